@@ -22,7 +22,7 @@ sphinx:
     - sphinx_exercise
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
-    - freqsev_helpers.cli.sphinx_hooks
+    - freqsev_helpers.editions.sphinx_hooks
   config:
     language: en
     smartquotes_action: q

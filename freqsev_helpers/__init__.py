@@ -1,18 +1,35 @@
 """Frequency-severity pricing of motor insurance: ``import freqsev_helpers as fs``.
 
-The names in ``__all__``, here and in ``freqsev_helpers.display``, are the public interface.
+The names in ``__all__``, here and in ``freqsev_helpers.display``, are the public interface. Each is imported
+when it is first used, so that a command loads only what it needs.
 """
 
-from . import aggregate, portfolio, solvency, tariff
-from .aggregate import *  # noqa: F403
-from .errors import InputError
-from .portfolio import *  # noqa: F403
-from .resources import printed_table
-from .solvency import *  # noqa: F403
-from .tariff import *  # noqa: F403
+from typing import TYPE_CHECKING
 
-__all__ = ["InputError", "printed_table"]
-__all__ += portfolio.__all__
-__all__ += tariff.__all__
-__all__ += aggregate.__all__
-__all__ += solvency.__all__
+import lazy_loader
+
+from . import aggregate, portfolio, review, smoothing, solvency, tariff
+
+if TYPE_CHECKING:
+    from .aggregate import *  # noqa: F403
+    from .errors import InputError as InputError
+    from .portfolio import *  # noqa: F403
+    from .resources import printed_table as printed_table
+    from .review import *  # noqa: F403
+    from .smoothing import *  # noqa: F403
+    from .solvency import *  # noqa: F403
+    from .tariff import *  # noqa: F403
+else:
+    __getattr__, __dir__, __all__ = lazy_loader.attach(
+        __name__,
+        submod_attrs={
+            "errors": ["InputError"],
+            "resources": ["printed_table"],
+            "portfolio": portfolio.__all__,
+            "tariff": tariff.__all__,
+            "aggregate": aggregate.__all__,
+            "solvency": solvency.__all__,
+            "smoothing": smoothing.__all__,
+            "review": review.__all__,
+        },
+    )

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the checks that every part shares."""
+"""The errors that the package raises, and the checks that every part shares."""
 
 import difflib
 import numbers
@@ -17,6 +17,10 @@ class InputError(ValueError):
     ...     print(error)
     The table has no column 'Zone'. Did you mean 'zone'?
     """
+
+
+class BuildError(RuntimeError):
+    """A chapter or the page builder failed, for a reason other than bad input."""
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:

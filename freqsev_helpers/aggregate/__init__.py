@@ -1,28 +1,6 @@
 """Case B: screening, moments of total claims, Pearson curves, FFT and rates."""
 
-from .curves import PearsonCurve, pearson
-from .experience import ClaimsModel, claims_model
-from .fft import AggregateDistribution, aggregate_distribution
-from .moments import Moments, compound_moments
-from .percentage_points import bowman_shenton
-from .rates import MomentPrice, gross_rate, price_by_moments
-from .screening import CountFit, Screening, count_fit, screen_factors
+import lazy_loader
 
-__all__ = [
-    "AggregateDistribution",
-    "ClaimsModel",
-    "CountFit",
-    "MomentPrice",
-    "Moments",
-    "PearsonCurve",
-    "Screening",
-    "aggregate_distribution",
-    "bowman_shenton",
-    "claims_model",
-    "compound_moments",
-    "count_fit",
-    "gross_rate",
-    "pearson",
-    "price_by_moments",
-    "screen_factors",
-]
+# The public names are listed in __init__.pyi, and each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,1 +1,1 @@
-"""The `freqsev` command, the workbook, and editions of the book."""
+"""The `freqsev` command: its arguments, and what each command calls."""

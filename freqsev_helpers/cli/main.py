@@ -6,14 +6,9 @@ import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-
-from ..errors import InputError
-from . import commands
-from .execution import BuildError
-
-Run = Callable[[argparse.Namespace], None]
 
 
 def _path(text: str) -> Path:
@@ -30,9 +25,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"freqsev {version('freqsev-helpers')}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, run: Run, purpose: str) -> Callable[..., object]:
+    def command(name: str, purpose: str) -> Callable[..., object]:
         sub = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        sub.set_defaults(run=run)
+        sub.set_defaults(command=name)
         return sub.add_argument
 
     portfolio = {"nargs": "?", "type": _path, "help": "a portfolio.toml; without it, the bundled French data"}
@@ -40,29 +35,29 @@ def build_parser() -> argparse.ArgumentParser:
     setting = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
     reading = "how to read the file, as sheet=2024, encoding=cp1256, decimal=, or date_order=day-first"
 
-    add = command("init", commands.init, "draft a portfolio.toml from the columns of your files")
+    add = command("init", "draft a portfolio.toml from the columns of your files")
     add("policies", type=_path, help="the policy file: CSV, TSV, Excel, Parquet or SAS")
     add("--claims", type=_path, help="a file with a row for each claim")
     add("--out", type=_path, default=Path("portfolio.toml"), metavar="FILE", help="default: portfolio.toml")
     add("--set", **setting, help=f"{reading}; for the claims file, as claims.sheet=Claims")
 
-    add = command("price", commands.price, "price a portfolio three ways, and write its tariff and workbook")
+    add = command("price", "price a portfolio three ways, and write its tariff and workbook")
     add("portfolio", **portfolio)
     add("--out", **folder)
 
-    add = command("run", commands.run, "the same as price, and rerun the book's chapters on the portfolio")
+    add = command("run", "the same as price, and rerun the book's chapters on the portfolio")
     add("portfolio", **portfolio)
     add("--out", **folder)
     add("--chapters", nargs="+", default=[], metavar="N", help="only these chapters, as 4 5 6")
 
-    add = command("quote", commands.quote, "add each risk's pure premium for a year to a file of risks")
+    add = command("quote", "add each risk's pure premium for a year to a file of risks")
     add("tariff", type=_path, help="a tariff.json")
     add("risks", type=_path, help="a file with a row of raw values for each risk")
     add("--out", required=True, type=_path, metavar="FILE", help="a .csv or .xlsx file to write")
     add("--on", metavar="DATE", help="the day to measure ages on where the risks give none, as 2025-01-31")
     add("--set", **setting, help=reading)
 
-    add = command("assign", commands.assign, "make a student's simulated portfolio, tasks and answer key")
+    add = command("assign", "make a student's simulated portfolio, tasks and answer key")
     add("--seed", required=True, type=int, metavar="N", help="a secret whole number, one for each student")
     add("--out", **folder)
     return parser
@@ -74,12 +69,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a letter must not stop the work
             stream.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(arguments)
+    from ..errors import BuildError, InputError  # only now, so that --help needs no pandas
+
     with contextlib.ExitStack() as restore:
         # Being told to stop tidies up as Ctrl-C does.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         restore.callback(signal.signal, signal.SIGTERM, previous)
         try:
-            options.run(options)
+            getattr(import_module(f".{options.command}", __package__), options.command)(options)
         except InputError as error:
             return _fail(str(error), 2)
         except BrokenPipeError:

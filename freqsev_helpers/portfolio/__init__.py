@@ -1,22 +1,6 @@
 """Reading, cleaning and simulating portfolios."""
 
-from .factors import age_at
-from .files import read_table
-from .ledger import Ledger
-from .loading import bundled_portfolio, load_portfolio
-from .portfolio import Portfolio
-from .settings import Factor, Pricing
-from .simulate import printed_mean, simulate_moroccan
+import lazy_loader
 
-__all__ = [
-    "Factor",
-    "Ledger",
-    "Portfolio",
-    "Pricing",
-    "age_at",
-    "bundled_portfolio",
-    "load_portfolio",
-    "printed_mean",
-    "read_table",
-    "simulate_moroccan",
-]
+# The public names are listed in __init__.pyi, and each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

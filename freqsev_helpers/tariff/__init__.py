@@ -1,45 +1,6 @@
 """Case A: segmentation, GLMs, large losses, the rating table and its validation."""
 
-from .classes import Bands, Groups, classify
-from .description import one_way
-from .frequency import FrequencyModel, fit_frequency
-from .large_losses import capped_amounts, large_loss_table, large_loss_threshold
-from .model import GLM
-from .pricing import TariffFit, fit_tariff, flat_loading_premium, select_frequency, select_severity
-from .quoting import quote
-from .rating import Tariff
-from .segmentation import segment_portfolio
-from .selection import eliminate
-from .severity import SeverityModel, fit_severity, fit_tweedie
-from .tree import segment
-from .validation import gini, hold_out, lift_table, lorenz_curve
+import lazy_loader
 
-__all__ = [
-    "GLM",
-    "Bands",
-    "FrequencyModel",
-    "Groups",
-    "SeverityModel",
-    "Tariff",
-    "TariffFit",
-    "capped_amounts",
-    "classify",
-    "eliminate",
-    "fit_frequency",
-    "fit_severity",
-    "fit_tariff",
-    "fit_tweedie",
-    "flat_loading_premium",
-    "gini",
-    "hold_out",
-    "large_loss_table",
-    "large_loss_threshold",
-    "lift_table",
-    "lorenz_curve",
-    "one_way",
-    "quote",
-    "segment",
-    "segment_portfolio",
-    "select_frequency",
-    "select_severity",
-]
+# The public names are listed in __init__.pyi, and each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

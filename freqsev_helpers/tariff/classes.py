@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_columns
-from .design import MISSING, look_up
+from ..portfolio.settings import MISSING
+from .design import look_up
 
 LEVELS_IN_LABEL = 4
 
@@ -59,12 +60,12 @@ class Bands:
             )
         return np.where(blank, self.missing or 0, np.searchsorted(self.cuts, numbers, side="right"))
 
-    def _examples(self) -> pd.Series:
+    def examples(self) -> pd.Series:
         """One value from each class."""
         first = np.nextafter(self.cuts[0], -np.inf) if self.cuts else 0.0
         return pd.Series([first, *self.cuts, np.nan][: len(self.labels)])
 
-    def _mergeable(self, base: int) -> list[tuple[int, int]]:
+    def mergeable(self, base: int) -> list[tuple[int, int]]:
         """Neighbouring bands, and the blanks with the base, or with any band if they are the base."""
         own = len(self.cuts) + 1
         neighbours = list(pairwise(range(own)))
@@ -72,7 +73,7 @@ class Bands:
             return neighbours
         return neighbours + [(band, own) for band in range(own) if base in (band, own)]
 
-    def _merge(self, first: int, second: int) -> "Bands":
+    def merge(self, first: int, second: int) -> "Bands":
         low, high = sorted((first, second))
         if high > len(self.cuts):
             return Bands(self.factor, self.cuts, low)
@@ -110,13 +111,13 @@ class Groups:
         levels = [level for group in self.groups for level in group]
         return group_of_level[look_up(values.rename(self.factor), levels)]
 
-    def _examples(self) -> pd.Series:
+    def examples(self) -> pd.Series:
         return pd.Series([group[0] for group in self.groups])
 
-    def _mergeable(self, base: int) -> list[tuple[int, int]]:
+    def mergeable(self, base: int) -> list[tuple[int, int]]:
         return [(base, other) for other in range(len(self.groups)) if other != base]
 
-    def _merge(self, first: int, second: int) -> "Groups":
+    def merge(self, first: int, second: int) -> "Groups":
         groups = list(self.groups)
         groups[first] += groups[second]
         del groups[second]
@@ -156,7 +157,7 @@ def intersect(first: Classes, second: Classes) -> Classes:
     if first.missing is None:
         return Bands(first.factor, cuts)
     # Blanks stay with a band if both segmentations price them as that band.
-    examples = Bands(first.factor, cuts)._examples()
+    examples = Bands(first.factor, cuts).examples()
     alike = np.flatnonzero(
         (first.codes(examples) == first.missing) & (second.codes(examples) == second.missing)
     )

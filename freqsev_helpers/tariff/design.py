@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse
 
 from ..errors import InputError, finite_numbers, listing, require_columns, suggest
+from ..portfolio.settings import MISSING
 
-MISSING = "(missing)"
 INTERCEPT = ("(intercept)", "")
 MOST_COEFFICIENTS = 3_000
 

@@ -154,11 +154,11 @@ def _with_claims(data: pd.DataFrame, all_classes: Mapping[str, Classes]) -> dict
         while True:
             claims = _claims_by_class(data, classes)
             pairs = [
-                pair for pair in classes._mergeable(int(claims.argmax())) if claims[list(pair)].min() == 0
+                pair for pair in classes.mergeable(int(claims.argmax())) if claims[list(pair)].min() == 0
             ]
             if not pairs:
                 break
-            classes = classes._merge(*pairs[0])
+            classes = classes.merge(*pairs[0])
         merged[name] = classes
     return merged
 
@@ -168,7 +168,7 @@ def _rating_factor(
 ) -> tuple[RatingFactor, object]:
     """The two models' relativities on common classes, and a value from the base class: the largest."""
     classes = intersect(frequency.classes[spec.name], severity.classes[spec.name])
-    examples, size = classes._examples(), len(classes.labels)
+    examples, size = classes.examples(), len(classes.labels)
     exposure = np.bincount(classes.codes(data[spec.name]), data["exposure"], minlength=size)
     base, variance = int(exposure.argmax()), np.zeros(size)
     table = pd.DataFrame(

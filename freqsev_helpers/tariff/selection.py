@@ -60,7 +60,7 @@ def eliminate(
                 pd.DataFrame(steps, columns=["factor", "merged", "into", "p_value"]), current, model
             )
         steps.append((name, current[name].labels[second], current[name].labels[first], p_value))
-        current[name] = current[name]._merge(first, second)
+        current[name] = current[name].merge(first, second)
         classified[name] = classify(data, {name: current[name]})[name]
 
 
@@ -79,7 +79,7 @@ def difference(beta: np.ndarray, covariance: np.ndarray, base: int) -> tuple[np.
 
 def _tests(model: GLM, classes: Classes) -> Iterator[tuple[float, str, int, int]]:
     beta, covariance = effects(model, classes)
-    for first, second in classes._mergeable(base=int(np.argmax(beta == 0))):
+    for first, second in classes.mergeable(base=int(np.argmax(beta == 0))):
         gap, variance = difference(beta, covariance, first)
         p_value = wald_p_value(gap[second], np.sqrt(variance[second]))
         yield float(np.nan_to_num(p_value, nan=1.0)), classes.factor, first, second

@@ -8,7 +8,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.cli import pages
+from freqsev_helpers.editions import pages
 from freqsev_helpers.resources import BOOK
 
 PAGES = pages.all_pages()

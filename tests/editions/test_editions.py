@@ -9,9 +9,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import freqsev_helpers as fs
-from freqsev_helpers.cli import pages
-from freqsev_helpers.cli.edition import build_edition
-from freqsev_helpers.cli.execution import BuildError, execute_all
+from freqsev_helpers.editions import pages
+from freqsev_helpers.editions.edition import build_edition
+from freqsev_helpers.editions.execution import execute_all
+from freqsev_helpers.errors import BuildError
 from freqsev_helpers.resources import BOOK
 
 SOLUTION = re.compile(r"```\{solution-start\}.*?\n```\n(.*?)```\{solution-end\}", re.DOTALL)

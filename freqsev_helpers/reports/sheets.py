@@ -11,6 +11,7 @@ from .tables import write_cells
 
 MONEY, RATIO, WHOLE, PERCENT = "#,##0.00", "0.0000", "#,##0", "0.0#%"
 LINE_HEIGHT = 15  # points
+Figure = tuple[str, Any, str]  # a label, its value and the number format
 
 
 class Sheet:

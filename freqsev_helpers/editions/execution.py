@@ -13,13 +13,9 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 
-from ..errors import InputError
+from ..errors import BuildError, InputError
 
 KERNELS_AT_ONCE = 2  # each holds its own copy of the portfolio
-
-
-class BuildError(RuntimeError):
-    """A chapter or the page builder failed, for a reason other than bad input."""
 
 
 def execute_all(notebooks: Mapping[str, NotebookNode], finished: Callable[[str], None]) -> None:

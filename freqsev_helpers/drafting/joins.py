@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...portfolio.cleaning import NO_POLICY
-from ...portfolio.joining import match_claims
-from ...portfolio.settings import ClaimColumns
-from ...portfolio.text import header_key
+from ..errors import InputError
+from ..portfolio.cleaning import NO_POLICY
+from ..portfolio.joining import match_claims
+from ..portfolio.settings import ClaimColumns
+from ..portfolio.text import header_key
 from . import headers
 from .columns import Column, distinct_rows, named
 from .document import Draft

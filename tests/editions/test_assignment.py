@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.cli import assignment
 from freqsev_helpers.cli.main import main
+from freqsev_helpers.editions import assignment
 
 SEED = 48_213
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...portfolio.limits import MOST_FACTORS, MOST_LEVELS
-from ...portfolio.text import header_key
+from ..portfolio.limits import MOST_FACTORS, MOST_LEVELS
+from ..portfolio.text import header_key
 from .columns import Column
 from .document import Draft
 from .joins import Period

@@ -8,7 +8,7 @@ import nbformat
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.cli import pages
+from freqsev_helpers.editions import pages
 
 FRENCH = r"French|freMTPL|\bEUR\b|\b(?:DrivAge|VehPower|VehGas|VehBrand|BonusMalus|IDpol)\b|678,013|26,406"
 HEADER, LEVELS = "$x$ {include}", ("<script>alert(1)</script>", "=1+1 $\\bad$")

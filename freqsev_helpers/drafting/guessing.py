@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import listing
-from ...portfolio.exposure import LONGEST_POLICY, ONE_DAY, PER_YEAR, likely_unit, looks_grouped
-from ...portfolio.files import Table
-from ...portfolio.files.numbers import currency_code
+from ..errors import listing
+from ..portfolio.exposure import LONGEST_POLICY, ONE_DAY, PER_YEAR, likely_unit, looks_grouped
+from ..portfolio.files import Table
+from ..portfolio.files.numbers import currency_code
 from .columns import Column, distinct_rows, named
 from .document import Draft
 from .factors import Experience, draft_factors

@@ -6,11 +6,11 @@ from typing import Any
 
 from ..portfolio import Ledger
 from ..tariff import Tariff
+from .moments import moment_figures
 from .quote_sheet import write_quote_sheet
-from .sheets import MONEY, PERCENT, RATIO, WHOLE, Sheet
+from .sheets import MONEY, RATIO, WHOLE, Figure, Sheet
+from .solvency import solvency_figures
 from .tables import new_workbook
-
-Figure = tuple[str, Any, str]  # a label, its value and the number format
 
 
 def write_workbook(path: Path, tariff: Tariff, ledger: Ledger, results: dict[str, Any]) -> None:
@@ -22,8 +22,8 @@ def write_workbook(path: Path, tariff: Tariff, ledger: Ledger, results: dict[str
         write_quote_sheet(quote, lookup, tariff, base_row, first_rows)
         _write_ledger(account, ledger, tariff.currency)
         for sheet, title, block, figures in (
-            (moments, "Case B: a rate from four moments", results["moments"], _moment_figures),
-            (solvency, "Case C: pricing for solvency", results["solvency"], _solvency_figures),
+            (moments, "Case B: a rate from four moments", results["moments"], moment_figures),
+            (solvency, "Case C: pricing for solvency", results["solvency"], solvency_figures),
         ):
             sheet.start(title, f"Amounts are in {tariff.currency}.", widths=[52, 24])
             _write_figures(sheet, figures(block))
@@ -76,47 +76,3 @@ def _write_ledger(sheet: Sheet, ledger: Ledger, currency: str) -> None:
 def _write_figures(sheet: Sheet, figures: Sequence[Figure]) -> None:
     for label, value, number_format in figures:
         sheet.line([label, "not available" if value is None else value], ["@", number_format])
-
-
-def _moment_figures(block: dict[str, Any]) -> list[Figure]:
-    by_value = block["basis"] == "sum insured"
-    rate = "0.000%" if by_value else MONEY
-    return [
-        ("Years of exposure priced", block["annual_exposure"], WHOLE),
-        ("Mean of a year's claims", block["mean"], WHOLE),
-        ("Standard deviation", block["variance"] and block["variance"] ** 0.5, WHOLE),
-        ("Skewness", block["skewness"], RATIO),
-        ("Kurtosis (3 for the normal)", block["kurtosis"], RATIO),
-        ("Pearson type", block["curve"], RATIO),
-        ("Confidence level", block["confidence"], PERCENT),
-        ("Maximum probable yearly loss", block["mpy"], WHOLE),
-        ("The same point by FFT, as a check", block["mpy_by_fft"], WHOLE),
-        ("Rates are for a year of", "a unit of sum insured" if by_value else "exposure", RATIO),
-        ("Pure rate (covers the mean)", block["pure_rate"], rate),
-        ("Net rate (covers the maximum probable loss)", block["net_rate"], rate),
-        ("Gross rate, at the low profit margin", block["gross_rate"][0], rate),
-        ("Gross rate, at the high profit margin", block["gross_rate"][1], rate),
-        ("Rate charged", block["charged_rate"], rate),
-    ]
-
-
-def _solvency_figures(block: dict[str, Any]) -> list[Figure]:
-    frequency, severity, copula = (
-        (block[name] or {}).get("family") for name in ("frequency", "severity", "copula")
-    )
-    return [
-        ("Risk classes", block["classes"], WHOLE),
-        ("Distribution of class frequency", frequency, RATIO),
-        ("Distribution of class severity", severity, RATIO),
-        ("Burning cost, a year", block["burning_cost"], MONEY),
-        ("Fair premium, a year", block["fair_premium"], MONEY),
-        ("Solvency index", block["confidence"], PERCENT),
-        ("Potential deviation ratio (PDR) of frequency", block["frequency_pdr"], PERCENT),
-        ("PDR of severity", block["severity_pdr"], PERCENT),
-        ("Premium, loaded by the larger PDR", block["premium"], MONEY),
-        ("Share of classes that this premium covers", block["index_reached"], PERCENT),
-        ("Kendall's tau of frequency and severity", block["tau"], RATIO),
-        ("Copula", copula, RATIO),
-        ("Mean premium under the copula", block["copula_mean"], MONEY),
-        ("Premium at the solvency index under the copula", block["copula_premium"], MONEY),
-    ]

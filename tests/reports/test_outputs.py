@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pytest
 
+import freqsev_helpers as fs
 from freqsev_helpers import InputError
-from freqsev_helpers.cli import commands, outputs
-from freqsev_helpers.cli.execution import BuildError
+from freqsev_helpers.cli import run
+from freqsev_helpers.errors import BuildError
+from freqsev_helpers.reports import outputs
 
 FIRST = {"results.json": "1", "html/index.html": "1", "html/old/page.html": "1", "notebooks/a.ipynb": "1"}
 
@@ -95,8 +97,8 @@ def test_a_failed_or_interrupted_run_changes_nothing(error, status, priced, tmp_
         write(out, {"html/index.html": "half"})
         raise error
 
-    monkeypatch.setattr(commands, "build_edition", half_build)
+    monkeypatch.setattr(run, "build_edition", half_build)
     out = shutil.copytree(priced, tmp_path / "out")
-    freqsev("run", commands.bundled_portfolio("swedish"), "--out", out, status=status)
+    freqsev("run", fs.bundled_portfolio("swedish"), "--out", out, status=status)
     assert contents(out) == contents(priced)
     assert len(list(out.iterdir())) == len(list(priced.iterdir()))

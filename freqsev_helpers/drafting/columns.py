@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...portfolio.files import Table
-from ...portfolio.files.dates import read_date
-from ...portfolio.files.numbers import read_number
-from ...portfolio.files.table import AmbiguousError
-from ...portfolio.text import as_text, means_no_value
+from ..errors import InputError
+from ..portfolio.files import Table
+from ..portfolio.files.dates import read_date
+from ..portfolio.files.numbers import read_number
+from ..portfolio.files.table import AmbiguousError
+from ..portfolio.text import as_text, means_no_value
 from . import headers
 
 SAMPLE = 200  # distinct values

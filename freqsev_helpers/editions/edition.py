@@ -12,9 +12,10 @@ import nbformat
 import yaml
 from nbformat import NotebookNode
 
+from ..errors import BuildError
 from ..resources import BOOK
 from . import pages
-from .execution import BuildError, execute_all
+from .execution import execute_all
 from .pages import Page
 
 # Files are copied by name, so that nothing else lying in a checkout can reach a site.

@@ -10,9 +10,9 @@ from ..display.text import markdown_table
 from ..errors import InputError
 from ..portfolio import Portfolio, load_portfolio, printed_mean, simulate_moroccan
 from ..portfolio.simulate import GAMMA_SHAPE, LARGE_MEAN, LARGE_SHARE, THRESHOLD
+from ..reports import outputs
 from ..solvency import price_for_solvency
 from ..tariff import fit_tariff
-from . import outputs
 
 ROWS = 60_000
 FOLDERS = ("student", "teacher")

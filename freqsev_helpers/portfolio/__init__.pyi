@@ -1,0 +1,20 @@
+from .factors import age_at
+from .files import read_table
+from .ledger import Ledger
+from .loading import bundled_portfolio, load_portfolio
+from .portfolio import Portfolio
+from .settings import Factor, Pricing
+from .simulate import printed_mean, simulate_moroccan
+
+__all__ = [
+    "Factor",
+    "Ledger",
+    "Portfolio",
+    "Pricing",
+    "age_at",
+    "bundled_portfolio",
+    "load_portfolio",
+    "printed_mean",
+    "read_table",
+    "simulate_moroccan",
+]
