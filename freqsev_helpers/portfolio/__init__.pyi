@@ -3,7 +3,7 @@ from .files import read_table
 from .ledger import Ledger
 from .loading import bundled_portfolio, load_portfolio
 from .portfolio import Portfolio
-from .settings import Factor, Pricing
+from .settings import Factor, Pricing, ReviewTerms, TariffTerms
 from .simulate import printed_mean, simulate_moroccan
 
 __all__ = [
@@ -11,6 +11,8 @@ __all__ = [
     "Ledger",
     "Portfolio",
     "Pricing",
+    "ReviewTerms",
+    "TariffTerms",
     "age_at",
     "bundled_portfolio",
     "load_portfolio",

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..result import Result
 from .ledger import Ledger
-from .settings import Factor, Pricing
+from .settings import Factor, Pricing, ReviewTerms, TariffTerms
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +37,8 @@ class Portfolio(Result):
     ledger: Ledger
     set_aside: pd.DataFrame = field(repr=False)
     missing: pd.DataFrame = field(repr=False)
+    tariff_terms: TariffTerms = field(default_factory=TariffTerms, repr=False)
+    review_terms: ReviewTerms | None = field(default=None, repr=False)
 
     def subset(self, mask: ArrayLike) -> "Portfolio":
         """The policies where ``mask`` is true, with their claims. The ledger stays that of the whole."""

@@ -1,5 +1,6 @@
 """What a portfolio.toml says: the files, the meaning of their columns, the factors and the pricing terms."""
 
+import datetime
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,9 +14,12 @@ class Factor(Result):
     """A rating factor: where its values come from, and how they become classes.
 
     ``kind`` is ``"numeric"`` (banded by a tree), ``"cuts"`` (banded at ``cuts``), ``"grouped"`` (levels
-    grouped by a tree) or ``"category"`` (levels kept). An age is computed from the column ``born`` and
-    ``at``, a column or one ISO date. ``column`` is the column read, where that is not ``name``,
-    and ``missing_values`` are the texts that mean a blank in it.
+    grouped by a tree), ``"category"`` (levels kept) or ``"ordered"`` (levels kept, in an order). An age is
+    computed from the column ``born`` and ``at``, a column or one ISO date. ``column`` is the column read,
+    where that is not ``name``, and ``missing_values`` are the texts that mean a blank in it.
+
+    The smooth method also heeds a ``shape`` (``"increasing"`` or ``"decreasing"``), relativities ``fixed``
+    for every level, and ``control``: a factor that is fitted, but not charged for.
 
     >>> fs.Factor("VehAge", "cuts", cuts=(2.5, 10.5)).is_numeric
     True
@@ -29,6 +33,9 @@ class Factor(Result):
     valid: tuple[float, float] | None = None
     column: str | None = None
     missing_values: tuple[str, ...] = ()
+    shape: str | None = None
+    fixed: dict[str, float] | None = None
+    control: bool = False
 
     @property
     def is_numeric(self) -> bool:
@@ -51,6 +58,40 @@ class Pricing(Result):
     annual_exposure: float | None = None
     price_index: dict[int, float] | None = None
     year_weights: dict[int, float] | None = None
+    retention: float | None = None
+    fixed_expense: float = 0.0
+    classes: int | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class TariffTerms(Result):
+    """The terms of the ``[tariff]`` section. ``interactions`` is ``"auto"``, ``"none"`` or pairs of factors.
+
+    >>> fs.TariffTerms().method
+    'trees'
+    """
+
+    method: str = "trees"
+    interactions: str | tuple[tuple[str, str], ...] | None = None  # None: "auto" for the smooth method
+    test_share: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class ReviewTerms(Result):
+    """The terms of the ``[review]`` section. The new rates are for the year from ``start``.
+
+    ``development`` maps a year to the factor that brings its claims to their final cost, and
+    ``rate_changes`` a day to the change in rates from then on. ``trend`` is None where it is to be estimated.
+
+    >>> fs.ReviewTerms().trend is None
+    True
+    """
+
+    start: datetime.date | None = None
+    development: dict[int, float] | None = None
+    rate_changes: dict[datetime.date, float] | None = None
+    trend: float | None = None
+    max_change: float | None = None
 
 
 @dataclass(frozen=True)
@@ -111,3 +152,5 @@ class Settings:
     factors: dict[str, Factor] = field(default_factory=dict)
     pricing: Pricing = field(default_factory=Pricing)
     set_aside_missing: bool = False
+    tariff_terms: TariffTerms = field(default_factory=TariffTerms)
+    review_terms: ReviewTerms | None = None

@@ -5,19 +5,23 @@ from .large_losses import capped_amounts, large_loss_table, large_loss_threshold
 from .model import GLM
 from .pricing import TariffFit, fit_tariff, flat_loading_premium, select_frequency, select_severity
 from .quoting import quote
-from .rating import Tariff
+from .rating import Interaction, RatingFactor, Tariff
 from .segmentation import segment_portfolio
-from .selection import eliminate
+from .selection import Elimination, eliminate
 from .severity import SeverityModel, fit_severity, fit_tweedie
 from .tree import segment
-from .validation import gini, hold_out, lift_table, lorenz_curve
+from .validation import Split, gini, hold_out, lift_table, lorenz_curve
 
 __all__ = [
     "GLM",
     "Bands",
+    "Elimination",
     "FrequencyModel",
     "Groups",
+    "Interaction",
+    "RatingFactor",
     "SeverityModel",
+    "Split",
     "Tariff",
     "TariffFit",
     "capped_amounts",

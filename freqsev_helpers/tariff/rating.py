@@ -26,6 +26,26 @@ class RatingFactor(Result):
     classes: Classes
     table: pd.DataFrame
 
+    def positions(self, risks: pd.DataFrame) -> np.ndarray:
+        """Each risk's row of ``table``."""
+        return self.classes.codes(risks[self.spec.name])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Interaction(Result):
+    """A table on two of a tariff's factors: a row for each pair of ``classes``, the second changing fastest.
+
+    Each of its classes is made of whole classes of the factor's own table.
+    """
+
+    classes: tuple[Classes, Classes]
+    table: pd.DataFrame
+
+    def positions(self, risks: pd.DataFrame) -> np.ndarray:
+        """Each risk's row of ``table``."""
+        first, second = (classes.codes(risks[classes.factor]) for classes in self.classes)
+        return first * len(self.classes[1].labels) + second
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Tariff(Result):
@@ -47,6 +67,12 @@ class Tariff(Result):
     large_loss_factor: float
     balance_factor: float
     factors: tuple[RatingFactor, ...] = field(repr=False)
+    interactions: tuple[Interaction, ...] = field(default=(), repr=False)
+
+    @property
+    def terms(self) -> tuple[RatingFactor | Interaction, ...]:
+        """The tables whose relativities multiply the base rate."""
+        return (*self.factors, *self.interactions)
 
     @property
     def base_rate(self) -> float:
@@ -76,8 +102,8 @@ class Tariff(Result):
     def _multiply(self, risks: pd.DataFrame, base: float, column: str) -> pd.Series:
         require_columns(risks, [factor.spec.name for factor in self.factors])
         product = np.full(len(risks), base)
-        for factor in self.factors:
-            product *= factor.table[column].to_numpy()[factor.classes.codes(risks[factor.spec.name])]
+        for term in self.terms:
+            product *= term.table[column].to_numpy()[term.positions(risks)]
         return pd.Series(product, index=risks.index)
 
     def to_dict(self) -> dict[str, Any]:
