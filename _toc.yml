@@ -28,11 +28,20 @@ parts:
     chapters:
       - file: chapters/close/16-three-prices
       - file: chapters/close/17-your-own-data
+  - caption: D. From the papers to practice
+    chapters:
+      - file: chapters/d-practice/18-credibility
+      - file: chapters/d-practice/19-smoothing
+      - file: chapters/d-practice/20-choosing
+      - file: chapters/d-practice/21-single-losses
+      - file: chapters/d-practice/22-rate-review
   - caption: Appendices
     chapters:
       - file: chapters/appendices/glossary
       - file: chapters/appendices/distributions
+      - file: chapters/appendices/commands
       - file: chapters/appendices/files
+      - file: chapters/appendices/checks
       - file: chapters/appendices/api
       - file: chapters/appendices/data
       - file: chapters/appendices/teaching
