@@ -18,6 +18,7 @@ FILES = (
     "data/README.md",
     "data/french/insurance.parquet",
     "data/french/portfolio.toml",
+    "data/french-smooth/portfolio.toml",
     "data/swedish/motorins.csv",
     "data/swedish/portfolio.toml",
 )

@@ -6,7 +6,8 @@ MOST_BYTES = 4_000_000_000  # of one file, once unpacked
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 2_000
 MOST_FACTORS = 100
-MOST_LEVELS = {"category": 200, "grouped": 100_000}
+MOST_LEVELS = {"category": 200, "ordered": 200, "grouped": 100_000}
+MOST_COVERS = 50
 LARGEST_NUMBER = 1e18
 
 

@@ -14,19 +14,24 @@ from .files import Table, open_table
 from .files.layout import TOTAL_LABEL
 from .joining import match_claims, repeated_rows
 from .ledger import Line
+from .levels import as_loaded, in_order
 from .limits import MOST_LEVELS
 from .parsing import read_settings
 from .portfolio import Portfolio
 from .settings import MISSING, Settings
 
+BUNDLED = ("french", "french-smooth", "swedish")
+
 
 def bundled_portfolio(name: str = "french") -> Path:
     """The portfolio.toml of a portfolio that comes with the book: ``"french"`` or ``"swedish"``.
 
+    ``"french-smooth"`` is the French data again, set up for the smooth tariff.
+
     >>> fs.bundled_portfolio("swedish").name
     'portfolio.toml'
     """
-    require_choice("bundled portfolio", name, ["french", "swedish"])
+    require_choice("bundled portfolio", name, BUNDLED)
     return DATA / name / "portfolio.toml"
 
 
@@ -68,13 +73,28 @@ def load_portfolio(path: str | Path | None = None) -> Portfolio:
         currency=settings.currency,
         policies=_rows_used(pd.DataFrame(totals | details, copy=False), used),
         claims=claims.reset_index(drop=True) if has_single_claims else None,
-        factors=settings.factors,
+        factors={name: as_loaded(factor, details[name], used) for name, factor in settings.factors.items()},
         pricing=settings.pricing,
         grouped=grouped,
         ledger=cleaning.ledger(float(exposure[used].sum())),
         set_aside=cleaning.rows_set_aside(),
         missing=_blanks(cleaning, settings),
+        tariff_terms=settings.tariff_terms,
+        review_terms=settings.review_terms,
+        rows=_places(table, settings, cover)[used],
+        ids=pd.DataFrame(
+            {name: table.column(name).array for name in settings.policies.id}, index=pd.RangeIndex(len(used))
+        )[used],
     )
+
+
+def _places(table: Table, settings: Settings, cover: Cover | None) -> pd.DataFrame:
+    """Each row's number in the file, and its period of cover as far as that is given."""
+    places = pd.DataFrame({"row": table.cells.index})
+    if cover:
+        return places.assign(start=cover.start, stop=cover.stop)
+    start = settings.policies.start
+    return places.assign(start=table.dates(start, bare_years=True)) if start else places
 
 
 def _details(table: Table, settings: Settings) -> dict[str, np.ndarray]:
@@ -90,11 +110,13 @@ def _details(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     for name, factor in settings.factors.items():
         details[name] = values = factor_values(table, factor)
         if isinstance(values, pd.Categorical) and len(values.categories) > MOST_LEVELS[factor.kind]:
-            remedy = 'Make it "grouped"' if factor.kind == "category" else "Use a coarser column"
+            remedy = 'Make it "grouped"' if factor.kind != "grouped" else "Use a coarser column"
             raise InputError(
                 f"The factor {name!r} has {len(values.categories):,} levels, and the limit for a "
                 f'"{factor.kind}" factor is {MOST_LEVELS[factor.kind]:,}. {remedy}, or remove it.'
             )
+        if isinstance(values, pd.Categorical) and (factor.kind == "ordered" or factor.shape):
+            details[name] = in_order(values, factor)
     return details
 
 

@@ -20,7 +20,11 @@ class Portfolio(Result):
     ``premium`` and ``year`` (the first two NaN where unknown), and a column for each of the ``factors``.
     ``claims`` has each claim's ``policy`` (a label of ``policies``) and ``amount``, or is None without a
     claims file. ``grouped`` says that a row is a group of policies. ``set_aside`` holds the rows left out,
-    with their reasons, and ``missing`` the blanks in each column as it was read.
+    with their reasons, and ``missing`` the blanks in each column as it was read. ``checks`` are
+    sentences on what looks wrong in the data or the settings.
+
+    Two tables have the labels of ``policies``. ``rows`` has each one's ``row`` number in the file and, where
+    given, its first day of cover, ``start``, and the first day after it, ``stop``. ``ids`` has its ids.
 
     >>> portfolio = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> list(portfolio.factors), portfolio.grouped
@@ -39,6 +43,9 @@ class Portfolio(Result):
     missing: pd.DataFrame = field(repr=False)
     tariff_terms: TariffTerms = field(default_factory=TariffTerms, repr=False)
     review_terms: ReviewTerms | None = field(default=None, repr=False)
+    checks: tuple[str, ...] = field(default=(), repr=False)
+    rows: pd.DataFrame | None = field(default=None, repr=False)
+    ids: pd.DataFrame | None = field(default=None, repr=False)
 
     def subset(self, mask: ArrayLike) -> "Portfolio":
         """The policies where ``mask`` is true, with their claims. The ledger stays that of the whole."""
@@ -47,4 +54,5 @@ class Portfolio(Result):
             raise InputError(f"A subset needs true or false for each of the {len(self.policies):,} rows.")
         policies = self.policies[keep]
         claims = None if self.claims is None else self.claims[self.claims["policy"].isin(policies.index)]
-        return replace(self, policies=policies, claims=claims)
+        rows, ids = (None if table is None else table.loc[policies.index] for table in (self.rows, self.ids))
+        return replace(self, policies=policies, claims=claims, rows=rows, ids=ids)

@@ -14,9 +14,10 @@ class Factor(Result):
     """A rating factor: where its values come from, and how they become classes.
 
     ``kind`` is ``"numeric"`` (banded by a tree), ``"cuts"`` (banded at ``cuts``), ``"grouped"`` (levels
-    grouped by a tree), ``"category"`` (levels kept) or ``"ordered"`` (levels kept, in an order). An age is
-    computed from the column ``born`` and ``at``, a column or one ISO date. ``column`` is the column read,
-    where that is not ``name``, and ``missing_values`` are the texts that mean a blank in it.
+    grouped by a tree), ``"category"`` (levels kept) or ``"ordered"`` (levels kept, in the order of
+    ``levels`` or else of the numbers in them). An age is computed from the column ``born`` and ``at``, a
+    column or one ISO date. ``column`` is the column read, where that is not ``name``, and
+    ``missing_values`` are the texts that mean a blank in it.
 
     The smooth method also heeds a ``shape`` (``"increasing"`` or ``"decreasing"``), relativities ``fixed``
     for every level, and ``control``: a factor that is fitted, but not charged for.
@@ -36,6 +37,7 @@ class Factor(Result):
     shape: str | None = None
     fixed: dict[str, float] | None = None
     control: bool = False
+    levels: tuple[str, ...] = ()
 
     @property
     def is_numeric(self) -> bool:
@@ -126,6 +128,7 @@ class PolicyColumns:
     sum_insured_unit: float = 1.0
     premium: str | None = None
     grouped: bool | None = None
+    average_amount: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -137,6 +140,21 @@ class ClaimColumns:
     claim_id: tuple[str, ...] = ()
     date: str | None = None
     count: str | None = None
+    cover: str | None = None
+    average_amount: bool | None = None
+
+
+@dataclass(frozen=True)
+class CoverColumns:
+    """Where one cover's claims are, what was charged for it, and which rows have it."""
+
+    claims: tuple[str, ...] = ()  # values of the claims file's cover column; none means the cover's name
+    claim_count: str | None = None
+    claim_amount: str | None = None
+    premium: str | None = None
+    held: str | None = None
+    one_claim_per_row: bool = False
+    average_amount: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -154,3 +172,5 @@ class Settings:
     set_aside_missing: bool = False
     tariff_terms: TariffTerms = field(default_factory=TariffTerms)
     review_terms: ReviewTerms | None = None
+    net_recoveries: bool = False
+    covers: dict[str, CoverColumns] = field(default_factory=dict)

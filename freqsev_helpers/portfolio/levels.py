@@ -1,0 +1,56 @@
+"""Matching the levels that the settings name to those that the file has."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listing, suggest
+from .bands import band_order
+from .settings import MISSING, Factor
+from .text import level_key
+
+
+def in_order(values: pd.Categorical, factor: Factor) -> pd.Categorical:
+    """The levels in the factor's own order, or else in that of their numbers. "(missing)" comes last."""
+    found = [level for level in values.categories if level != MISSING]
+    order = _stated_order(found, factor) if factor.levels else band_order(found)
+    if order is None:
+        need = "has a shape, so it needs an order" if factor.kind == "category" else 'is "ordered"'
+        raise InputError(
+            f"The factor {factor.name!r} {need}, but numbers do not put its levels in order: "
+            f'{listing(found, 8)}. List them in order, as {{ kind = "ordered", '
+            'levels = ["low", "high"] }. If one means a blank, see missing_values.'
+        )
+    return values.reorder_categories(order + [MISSING] * (MISSING in values.categories), ordered=True)
+
+
+def _stated_order(found: list[str], factor: Factor) -> list[str]:
+    place = {level_key(level): position for position, level in enumerate(factor.levels)}
+    if absent := [level for level in found if level_key(level) not in place]:
+        raise InputError(
+            f"levels in the factor {factor.name!r} lacks {listing(absent)}, which the file has. "
+            "List every level. If one means a blank, see missing_values."
+        )
+    return sorted(found, key=lambda level: place[level_key(level)])
+
+
+def as_loaded(factor: Factor, values: np.ndarray | pd.Categorical, used: np.ndarray) -> Factor:
+    """The factor with its fixed relativities under the file's spelling, once they fit the levels in use."""
+    if not (factor.fixed and isinstance(values, pd.Categorical)):
+        return factor
+    spelling = {level_key(level): level for level in values.categories}
+    for level in factor.fixed:
+        if level_key(level) not in spelling:
+            raise InputError(
+                f"fixed in the factor {factor.name!r} names the level {level!r}, which the file does not "
+                f"have. {suggest(level, values.categories)}"
+            )
+    given = {level_key(level): value for level, value in factor.fixed.items()}
+    fixed = {level: given[key] for key, level in spelling.items() if key in given}
+    if absent := [level for level in values[used].unique() if level not in fixed]:
+        blanks = f' A blank is the level "{MISSING}".' * (MISSING in absent)
+        raise InputError(
+            f"fixed in the factor {factor.name!r} lacks {listing(absent)}. List every level.{blanks}"
+        )
+    return replace(factor, fixed=fixed)
