@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_columns
-from ..portfolio import Factor
+from ..portfolio.settings import Factor, Pricing
 from ..result import Result
 from .classes import Bands, Classes, Groups
 
@@ -68,6 +68,7 @@ class Tariff(Result):
     balance_factor: float
     factors: tuple[RatingFactor, ...] = field(repr=False)
     interactions: tuple[Interaction, ...] = field(default=(), repr=False)
+    pricing: Pricing | None = field(default=None, repr=False)
 
     @property
     def terms(self) -> tuple[RatingFactor | Interaction, ...]:
