@@ -28,6 +28,8 @@ sphinx:
     smartquotes_action: q
     nb_render_markdown_format: myst
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 2
     bibtex_reference_style: author_year
     bibtex_default_style: plain

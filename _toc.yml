@@ -24,7 +24,7 @@ parts:
       - file: chapters/c-solvency/13-solvency-index
       - file: chapters/c-solvency/14-copulas
       - file: chapters/c-solvency/15-iranian-study
-  - caption: Close
+  - caption: The three cases together
     chapters:
       - file: chapters/close/16-three-prices
       - file: chapters/close/17-your-own-data

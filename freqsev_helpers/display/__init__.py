@@ -2,6 +2,7 @@
 
 from .aggregate_plots import plot_pearson_chart
 from .calculators import quote_calculator, solvency_calculator
+from .fallback import stand_in
 from .figures import COLOURS, GREY, figure, use_style
 from .reconcile import Exhibit, reconcile
 from .solvency_plots import plot_fits
@@ -23,6 +24,7 @@ __all__ = [
     "reconcile",
     "say",
     "solvency_calculator",
+    "stand_in",
     "table",
     "use_style",
 ]

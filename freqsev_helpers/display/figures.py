@@ -37,7 +37,7 @@ def use_style() -> None:
 
 
 def figure(description: str) -> None:
-    """Show the current figure and close it. ``description`` is its alternative text.
+    """Show the current figure and close it. In the book, ``description`` is its numbered caption.
 
     >>> ax = policies.plot.scatter("years", "claims")
     >>> show.figure("Claims against years of exposure.")  # doctest: +ELLIPSIS

@@ -130,7 +130,6 @@ def _write_notebook(
 ) -> None:
     notebook = copy.deepcopy(notebook)
     notebook.metadata.pop("jupytext", None)  # the copy has no pair
-    pages.describe_figures(notebook)
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = pages.relink(cell.source, page, present, flat=flat)

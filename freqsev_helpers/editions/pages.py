@@ -122,11 +122,3 @@ def relink(text: str, page: Page, present: Collection[Page], *, flat: bool = Fal
         return f"[{link[1]}]({target.name}.{link[3]})" if flat else link[0]
 
     return _PAGE_LINK.sub(replace, text)
-
-
-def describe_figures(notebook: NotebookNode) -> None:
-    """Copy each figure's description to where the page builder looks for alternative text."""
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            if "image/png" in output.get("data", {}):
-                cell.metadata["mystnb"] = {"image": {"alt": output.data["text/plain"]}}

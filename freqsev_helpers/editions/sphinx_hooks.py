@@ -1,19 +1,62 @@
-"""A Sphinx extension that numbers exercises by chapter, and keeps unused scripts out of the pages."""
+"""A Sphinx extension that captions figures, numbers them and the exercises, and drops unused scripts."""
 
 import re
 from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
+from sphinx.transforms import SphinxTransform
+
+# What goes before a picture, between it and its caption, and after. LaTeX's own figures would float away
+# from the text that explains them, and cannot stand inside a solution's box.
+FIGURE_MARKUP = {
+    "html": ('<figure class="computed">', "<figcaption>", "</figcaption></figure>"),
+    "latex": (
+        r"\par\noindent\begin{minipage}{\linewidth}\centering",
+        r"\par\small\raggedright",
+        r"\end{minipage}\par\medskip",
+    ),
+}
+
+
+def _chapter_number(page: str) -> int | None:
+    """Sphinx counts the pages it is given; a chapter's number is the one in its file name."""
+    found = re.search(r"/(\d+)-[^/]*$", page)
+    return int(found[1]) if found else None
+
+
+class CaptionFigures(SphinxTransform):
+    """Puts the description that ``show.figure`` stores with each picture under it, as plain text."""
+
+    default_priority = 700  # before quotation marks are curled
+
+    def apply(self, **_: Any) -> None:
+        chapter = _chapter_number(self.env.docname)
+        outputs = [n for n in self.document.findall(nodes.container) if n.get("nb_element") == "mime_bundle"]
+        forms = [(output, {form["mime_type"]: form for form in output.children}) for output in outputs]
+        pictures = [(output, form) for output, form in forms if {"image/png", "text/plain"} <= set(form)]
+        for count, (output, form) in enumerate(pictures, start=1):
+            number = f"{chapter}.{count}" if chapter else str(count)
+            output.replace_self(_figure(form["image/png"][0], number, form["text/plain"].astext()))
+
+
+def _figure(image: nodes.image, number: str, description: str) -> list[nodes.Element]:
+    image["alt"] = " ".join(description.split())
+    label = nodes.strong(text=f"Figure {number}.", classes=["figure-number"])
+    caption = nodes.paragraph("", "", label, nodes.Text(f" {image['alt']}"))
+    before, between, after = (
+        [nodes.raw(text=markup[k], format=name) for name, markup in FIGURE_MARKUP.items()] for k in range(3)
+    )
+    return [*before, image, *between, caption, *after]
 
 
 def _number_exercises(_app: Sphinx, environment: BuildEnvironment) -> list[str]:
-    """Sphinx counts the pages it is given; a chapter's number is the one in its file name."""
     for page, numbers in environment.toc_fignumbers.items():
-        chapter = re.search(r"/(\d+)-[^/]*$", page)
+        chapter = _chapter_number(page)
         if chapter and "exercise" in numbers:
             labels = sorted(numbers["exercise"], key=numbers["exercise"].__getitem__)
-            numbers["exercise"] = {label: (int(chapter[1]), k) for k, label in enumerate(labels, start=1)}
+            numbers["exercise"] = {label: (chapter, k) for k, label in enumerate(labels, start=1)}
     return []
 
 
@@ -24,6 +67,7 @@ def _drop_thebe(_app: Sphinx, _page: str, _template: str, context: dict[str, Any
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    app.add_transform(CaptionFigures)
     app.connect("env-get-updated", _number_exercises, priority=900)
     app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -86,7 +86,7 @@ def test_outputs_name_no_folder_and_describe_each_figure(page):
 @each(NOTEBOOKS)
 def test_code_fits_the_page(page):
     lines = [line for cell in code_cells(page.read()) for line in cell.source.splitlines()]
-    assert [line for line in lines if len(line) > 90] == []
+    assert [line for line in lines if len(line) > 80] == []
 
 
 @each([page for page in NOTEBOOKS if page.takes_portfolio])
