@@ -1,1 +1,3 @@
-__all__: list[str] = []
+from .buhlmann import Credibility, credibility
+
+__all__ = ["Credibility", "credibility"]
