@@ -1,0 +1,26 @@
+"""Doubts about what a portfolio.toml says. Each names what was seen and the key that settles it."""
+
+from ..cleaning import Cleaning
+from ..portfolio import Portfolio
+from ..settings import Settings
+from . import claims, covers, factors, totals
+
+
+def find_checks(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) -> tuple[str, ...]:
+    """A sentence for each doubt, those that would upset the price most first. None stops the pricing."""
+    found = [
+        claims.every_row_has_one(settings, portfolio),
+        claims.count_against_amount(settings, portfolio),
+        claims.count_against_claims_file(cleaning, settings),
+        claims.amount_is_a_code(portfolio),
+        *claims.averages(cleaning, settings, portfolio),
+        totals.exposure(settings, portfolio),
+        totals.frequency(settings, portfolio),
+        totals.loss_ratio(portfolio),
+        *factors.giveaways(portfolio),
+        covers.pooled(cleaning, settings),
+        covers.taken_as_held(settings),
+        totals.set_aside(portfolio.ledger),
+        totals.recoveries(portfolio.ledger),
+    ]
+    return tuple(filter(None, found))

@@ -1,0 +1,68 @@
+"""Whether a claims file holds several covers, and whether each is priced on its own policyholders."""
+
+import re
+
+from ...errors import listing
+from ..cleaning import Cleaning
+from ..files import Table
+from ..settings import Settings
+from ..text import as_text, header_key
+
+MOST_COVERS = 20
+_COVER = r"cover|g[u]?aran[tz]|cobertura|copertura|deckung|dekking|dekning|sparte|teminat|peril"
+# What covers are called, as parts of a name without case, spaces or accents.
+KINDS = {
+    "glass": r"glas|windscreen|windshield|bdg|glace|luna|cristal|vidro|ruit",
+    "theft": r"theft|^vol|vol$|robo|roub|^rob$|rob$|furto|diebstahl|diefstal",
+    "fire": r"fire|incendi|feuer",
+    "liability": r"liab|tpl|thirdparty|^rca?$|rca?$|respons|haftpflicht",
+    "injury": r"injur|bodily|^(tp)?bi$|corpor|lesion|personensch",
+    "property": r"property|^(tp)?pd$|materi|sachsch",
+    "damage": r"(?<!property)dam|^od$|colli|coll$|colis|[ck]asco|kasko|dommage|danos|compre",
+}
+
+
+def kind_of_cover(name: str) -> str | None:
+    """The kind of cover that a name speaks of, if it is a usual one."""
+    return next((kind for kind, pattern in KINDS.items() if re.search(pattern, header_key(name))), None)
+
+
+def cover_column(claims: Table, taken: set[str]) -> tuple[str, list[str]] | None:
+    """The column of a claims file that says which cover paid, with its values, the commonest first."""
+    found = []
+    for name in claims.cells:
+        is_named = bool(re.search(_COVER, header_key(name)))
+        if name in taken or claims.cells[name].head(1_000).nunique() > MOST_COVERS:
+            continue
+        rows = claims.cells[name].value_counts()
+        values = list(dict.fromkeys(filter(None, map(as_text, rows.index[: MOST_COVERS + 1]))))
+        kinds = len(set(map(kind_of_cover, values)) - {None})
+        if 1 < len(values) <= MOST_COVERS and rows.max() > 1 and (is_named or kinds > 1):
+            found.append((is_named + (kinds > 1), name, values))
+    return max(found, key=lambda column: column[0])[1:] if found else None
+
+
+def pooled(cleaning: Cleaning, settings: Settings) -> str | None:
+    """Several covers in a claims file that is priced as one."""
+    claims, table = settings.claims, cleaning.claim_table
+    if not claims or claims.cover:
+        return None
+    taken = {table.find(name) or name for name in (*claims.id, claims.amount, claims.count) if name}
+    if not (found := cover_column(table, taken)):
+        return None
+    name, values = found
+    return (
+        f"{name!r} holds {len(values)} covers, {listing(values, 6)}, which are pooled in one tariff as if every "
+        f'policy had them all. To price each on its own, set cover = "{name}" in [claims].'
+    )
+
+
+def taken_as_held(settings: Settings) -> str | None:
+    """Covers without ``held``, where other covers of the same claims file show that not all have everything."""
+    lacking = [name for name, cover in settings.covers.items() if not cover.held]
+    if not (settings.claims and 0 < len(lacking) < len(settings.covers)):
+        return None
+    return (
+        f"{settings.claims.cover!r} holds {len(settings.covers)} covers, and every policy is taken to have "
+        f"{listing(lacking)}. Give held under [covers] to say who does: a column that is never zero means everyone."
+    )
