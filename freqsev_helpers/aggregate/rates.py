@@ -1,7 +1,7 @@
 """Case B from end to end: the maximum probable yearly loss, and the net and gross rates."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..result import Result
 from .curves import pearson
 from .experience import ClaimsModel, claims_model, row_weights, year_volume
 from .moments import Moments
+from .widening import doubt, observed_exposure, widen
 
 PEARSON_GAP = 0.02  # a wider relative gap between the Pearson and FFT points is worth a note
 
@@ -50,9 +51,18 @@ class MomentPrice(Result):
     profit margins, and ``charged_rate`` what the premiums came to. What the data cannot give is None, and
     ``notes`` says why.
 
+    The MPY takes the estimated mean for the true one, and so is exceeded more often than its level says.
+    ``mpy_widened`` allows for that error: its loading is √(1 + annual_exposure / observed_exposure) times
+    as large, and the widened rates cover it. ``tvar`` is the mean of the years beyond the MPY. Where
+    ``heavy_tail`` or ``few_claims`` is true, even the widened figures fall short. With a ``retention``, all
+    these amounts are of the claims kept, and every rate adds back ``ceded``, the expected cost of the rest.
+    The gross rates also pay the ``fixed_expense`` of each year of exposure.
+
     >>> price = fs.price_by_moments(fs.load_portfolio(fs.bundled_portfolio("swedish")))
     >>> price.basis, round(price.pure_rate), round(price.net_rate)
     ('exposure', 236, 239)
+    >>> round(price.net_rate_widened), price.heavy_tail
+    (240, False)
     """
 
     confidence: float
@@ -70,6 +80,17 @@ class MomentPrice(Result):
     net_rate: float | None = None
     gross_rate: tuple[float, float] | None = None
     model: ClaimsModel | None = field(default=None, repr=False)
+    observed_exposure: float | None = None
+    mpy_widened: float | None = None
+    net_rate_widened: float | None = None
+    gross_rate_widened: tuple[float, float] | None = None
+    tvar: float | None = None
+    tvar_widened: float | None = None
+    heavy_tail: bool = False
+    few_claims: bool = False
+    retention: float | None = None
+    ceded: float = 0.0
+    fixed_expense: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain data, with the same point by FFT as a check on the MPY."""
@@ -77,6 +98,8 @@ class MomentPrice(Result):
         varies = total is not None and total.variance > 0
         terms = ("confidence", "annual_exposure", "curve", "z", "mpy")
         rates = ("basis", "base", "pure_rate", "classical_rate", "net_rate", "charged_rate")
+        widened = ("observed_exposure", "mpy_widened", "net_rate_widened")
+        others = ("tvar", "tvar_widened", "heavy_tail", "few_claims", "retention", "ceded", "fixed_expense")
         return {
             **{name: getattr(total, name, None) for name in ("mean", "variance")},
             **{name: getattr(total, name) if varies else None for name in ("skewness", "kurtosis")},
@@ -84,6 +107,9 @@ class MomentPrice(Result):
             "mpy_by_fft": by_fft,
             **{name: getattr(self, name) for name in rates},
             "gross_rate": list(self.gross_rate or (None, None)),
+            **{name: getattr(self, name) for name in widened},
+            "gross_rate_widened": list(self.gross_rate_widened or (None, None)),
+            **{name: getattr(self, name) for name in others},
             "notes": [*self.notes, *remarks],
         }
 
@@ -107,12 +133,13 @@ def price_by_moments(
     *,
     confidence: float | None = None,
     annual_exposure: float | None = None,
-    cap: float = math.inf,
+    cap: float | None = None,
 ) -> MomentPrice:
     """Price a year from the moments of its total claims, as ``claims_model`` gives them.
 
-    ``confidence`` and ``annual_exposure`` override the portfolio's own. With a ``cap``, the moments and the
-    MPY are those of the capped claims, and every rate adds back the expected cost above the cap.
+    ``confidence``, ``annual_exposure`` and ``cap`` override the portfolio's own; its cap on each claim is its
+    ``retention``. The moments and the MPY are those of the capped claims, and every rate adds back the
+    expected cost above the cap.
 
     >>> price = fs.price_by_moments(fs.load_portfolio(), confidence=0.95, annual_exposure=50_000)
     >>> price.curve, round(price.z, 2), round(price.net_rate / price.pure_rate, 2)
@@ -121,31 +148,67 @@ def price_by_moments(
     terms = portfolio.pricing
     confidence = terms.confidence if confidence is None else confidence
     require_probability("confidence", confidence)
+    cap = (terms.retention or math.inf) if cap is None else cap
     if not cap > 0:
         raise InputError(f"The cap must be above 0, but is {cap}.")
-    low, high = (gross_rate(1, terms.expense_ratio, margin) for margin in sorted(terms.profit_margin))
+    gross_rate(1, terms.expense_ratio, max(terms.profit_margin))  # impossible terms stop the whole price
     volume, _ = year_volume(portfolio, annual_exposure)
     basis, unit, charged, notes = _rate_base(portfolio)
-    base = unit * volume
-    known: dict[str, Any] = {"confidence": confidence, "annual_exposure": volume, "basis": basis}
-    known |= {"base": base, "charged_rate": charged}
+    price = MomentPrice(confidence, volume, basis, unit * volume, charged, notes)
+    price = replace(price, observed_exposure=observed_exposure(portfolio), fixed_expense=terms.fixed_expense)
     try:
         model = claims_model(portfolio, annual_exposure=annual_exposure, cap=cap)
-        total, excess, notes = model.moments, model.excess, model.notes + notes
-        known |= {"model": model, "moments": total, "pure_rate": (total.mean + excess) / base}
-        known["classical_rate"] = (total.mean + float(stats.norm.ppf(confidence)) * total.sd + excess) / base
-        curve = pearson(total)
-        mpy = curve.ppf(confidence)
-        if not mpy > 0:
-            raise InputError(
-                "The Pearson curve falls to 0 or below at this confidence: the year is too small."
-            )
+        price = _with_mean(price, model, cap)
+        return _with_bad_year(price, model, portfolio)
     except InputError as error:
-        return MomentPrice(**known, notes=(*notes, f"There is no rate from four moments. {error}"))
-    net = (mpy + excess) / base
-    known |= {"curve": curve.type, "z": (mpy - total.mean) / total.sd, "mpy": mpy, "net_rate": net}
-    notes += _warnings(portfolio, model, mpy, cap)
-    return MomentPrice(**known, gross_rate=(net * low, net * high), notes=notes)
+        return replace(price, notes=(*price.notes, f"There is no rate from four moments. {error}"))
+
+
+def _with_mean(price: MomentPrice, model: ClaimsModel, cap: float) -> MomentPrice:
+    """Add what needs only two moments."""
+    total, z = model.moments, float(stats.norm.ppf(price.confidence))
+    return replace(
+        price,
+        model=model,
+        moments=total,
+        pure_rate=(total.mean + model.excess) / price.base,
+        classical_rate=(total.mean + z * total.sd + model.excess) / price.base,
+        retention=cap if cap < math.inf and model.source != "Gamma GLM" else None,
+        ceded=model.excess,
+        notes=model.notes + price.notes + _cap_notes(model, cap),
+    )
+
+
+def _with_bad_year(price: MomentPrice, model: ClaimsModel, portfolio: Portfolio) -> MomentPrice:
+    """Add the MPY, plain and widened, and the rates that cover each."""
+    total, terms, observed = model.moments, portfolio.pricing, price.observed_exposure or math.inf
+    curve = pearson(total)
+    mpy = curve.ppf(price.confidence)
+    if not mpy > 0:
+        raise InputError("The Pearson curve falls to 0 or below at this confidence: the year is too small.")
+    widened, tvar, doubts = widen(mpy, model, observed), curve.tvar(price.confidence), doubt(model, observed)
+
+    def gross(point: float) -> tuple[float, float]:
+        costs = (point + price.ceded + terms.fixed_expense * price.annual_exposure) / price.base
+        low, high = (gross_rate(costs, terms.expense_ratio, margin) for margin in sorted(terms.profit_margin))
+        return low, high
+
+    return replace(
+        price,
+        curve=curve.type,
+        z=(mpy - total.mean) / total.sd,
+        mpy=mpy,
+        net_rate=(mpy + price.ceded) / price.base,
+        gross_rate=gross(mpy),
+        mpy_widened=widened,
+        net_rate_widened=(widened + price.ceded) / price.base,
+        gross_rate_widened=gross(widened),
+        tvar=tvar,
+        tvar_widened=widen(tvar, model, observed),
+        heavy_tail=doubts.heavy_tail,
+        few_claims=doubts.few_claims,
+        notes=doubts.notes + price.notes + _warnings(portfolio, model, mpy),
+    )
 
 
 def _rate_base(portfolio: Portfolio) -> tuple[str, float, float | None, tuple[str, ...]]:
@@ -170,11 +233,23 @@ def _rate_base(portfolio: Portfolio) -> tuple[str, float, float | None, tuple[st
     return "sum insured" if "sum_insured" in per_year else "exposure", unit, charged, tuple(notes)
 
 
-def _warnings(portfolio: Portfolio, model: ClaimsModel, mpy: float, cap: float) -> tuple[str, ...]:
-    notes = []
-    if model.excess:
-        notes.append(f"Claims are capped at {cap:,.0f}. The rates add back the expected cost above that.")
-    if not (portfolio.pricing.expense_ratio or any(portfolio.pricing.profit_margin)):
+def _cap_notes(model: ClaimsModel, cap: float) -> tuple[str, ...]:
+    if cap == math.inf:
+        return ()
+    if model.source == "Gamma GLM":
+        return (f"The retention of {cap:,.0f} is not applied: that needs single policies or a claims file.",)
+    if not model.excess:
+        return (f"No claim exceeds the retention of {cap:,.0f}, so the rates hold nothing for reinsurance.",)
+    capped = "Claims are" if model.source == "claims" else "Each policy's average claim is"
+    return (
+        f"{capped} capped at {cap:,.0f}. The rates add back the expected cost above that, but not the "
+        "margin that a reinsurer will ask.",
+    )
+
+
+def _warnings(portfolio: Portfolio, model: ClaimsModel, mpy: float) -> tuple[str, ...]:
+    notes, terms = [], portfolio.pricing
+    if not (terms.expense_ratio or terms.fixed_expense or any(terms.profit_margin)):
         notes.append("No expense_ratio or profit_margin is set, so the gross rate is the net rate.")
     if mpy < model.moments.mean:
         notes.append("The MPY is below the mean, so this rate would lose money on average.")

@@ -15,19 +15,6 @@ TOTALS = 'claim_count = "claims"\nclaim_amount = "paid"\n'
 CLAIMS_FILE = 'id = "id"\n[claims]\nfile = "claims.csv"\nid = "id"\namount = "amount"\n'
 
 
-@pytest.fixture
-def load(tmp_path):
-    def write_and_load(policies, settings=TOTALS, claims=None):
-        pd.DataFrame(policies).to_csv(tmp_path / "policies.csv", index=False)
-        if claims is not None:
-            claims.to_csv(tmp_path / "claims.csv", index=False)
-        head = 'format = 1\n[policies]\nfile = "policies.csv"\nexposure = "years"\n'
-        (tmp_path / "portfolio.toml").write_text(head + settings)
-        return fs.load_portfolio(tmp_path / "portfolio.toml")
-
-    return write_and_load
-
-
 def simulated(rows=4000, years=1.0, frequency=0.4, mixing=1.0):
     """Policies with Gamma(2, 500) claims, and those claims."""
     rng = np.random.default_rng(2)
@@ -103,6 +90,44 @@ def test_rates_are_per_sum_insured_and_year(load):
     assert price.notes == (price.model.notes[0],)
 
 
+def test_a_fixed_expense_is_for_a_year_of_exposure_whatever_the_basis(load):
+    policies = simulated(years=0.5)[0].assign(value=10_000)
+    terms = "[pricing]\nexpense_ratio = 0.2\nfixed_expense = 40\n"
+    for column, added in (("", 50), ('sum_insured = "value"\n', 0.005)):
+        price = fs.price_by_moments(load(policies, TOTALS + column + terms))
+        assert price.gross_rate[0] == pytest.approx(price.net_rate / 0.8 + added)
+        assert price.gross_rate_widened[1] == pytest.approx(price.net_rate_widened / 0.8 + added)
+
+
+def test_the_tvar_is_the_mean_of_the_worst_simulated_years(load):
+    price = fs.price_by_moments(load(simulated()[0]), annual_exposure=100, confidence=0.95)
+    assert price.tvar == pytest.approx(np.sort(price.model.simulate(100_000))[-5000:].mean(), rel=0.005)
+
+
+def test_a_retention_caps_each_claim_and_the_rates_add_back_the_rest(load):
+    policies, claims = simulated()
+    portfolio = load(policies, CLAIMS_FILE + "[pricing]\nretention = 1500\n", claims)
+    price, kept = fs.price_by_moments(portfolio), claims["amount"].clip(upper=1500).sum()
+    assert (price.retention, price.moments.mean) == (1500, pytest.approx(kept))
+    assert price.ceded == pytest.approx(claims["amount"].sum() - kept)
+    assert price.net_rate_widened == pytest.approx((price.mpy_widened + price.ceded) / 4000)
+    assert fs.price_by_moments(portfolio, cap=np.inf).retention is None
+
+
+@pytest.mark.parametrize(
+    ("settings", "retention", "note"),
+    [
+        ("grouped = true\n[pricing]\nretention = 1500", None, "is not applied"),
+        ("[pricing]\nretention = 1500", 1500, "average claim is capped"),
+        ("[pricing]\nretention = 1e9", 1e9, "No claim exceeds"),
+    ],
+)
+def test_a_retention_that_cannot_act_on_single_claims_says_so(load, settings, retention, note):
+    price = fs.price_by_moments(load(simulated(300)[0], TOTALS + settings))
+    assert price.retention == retention
+    assert note in " ".join(price.notes)
+
+
 def test_the_loading_halves_when_the_volume_is_four_times_as_large(load):
     portfolio = load(simulated()[0])
     small, large = (fs.price_by_moments(portfolio, annual_exposure=years) for years in (1e5, 4e5))
@@ -164,7 +189,9 @@ def test_any_small_portfolio_gets_finite_figures_or_a_reason(load, others, group
     if figures["mpy"] is None:
         assert "There is no rate from four moments" in " ".join(figures["notes"])
     else:
-        assert figures["net_rate"] > 0
+        assert 0 < figures["net_rate"] <= figures["net_rate_widened"]
+        assert figures["mpy"] <= min(figures["tvar"], figures["mpy_widened"])
+        assert max(figures["tvar"], figures["mpy_widened"]) <= figures["tvar_widened"] * (1 + 1e-12)
         assert figures["pure_rate"] == pytest.approx(policies["paid"].sum() / policies["years"].sum())
 
 
