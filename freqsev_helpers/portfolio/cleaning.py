@@ -15,7 +15,8 @@ class Cleaning:
     """The policy rows and claims still in use, and the ledger so far.
 
     ``claims`` has a row for each row of ``claim_table``: its ``policy`` (a position in the policy table, or
-    ``NO_POLICY``), its ``count`` and its ``amount``. Without a claims file the two tables are the same.
+    ``NO_POLICY``), its ``count`` and its ``amount``. Without a claims file the two tables are the same, and
+    with covers a policy then has a row in ``claims`` for each cover under which it claimed.
     """
 
     def __init__(self, policy_table: Table, claim_table: Table, claims: pd.DataFrame) -> None:
@@ -47,7 +48,13 @@ class Cleaning:
 
     def set_aside_rows(self, reason: str, rows: np.ndarray) -> None:
         """Leave out policy rows, and their claims with them."""
-        self._set_aside(reason, rows & self.row_used, self._claims_of(rows))
+        if rows.any():
+            self._set_aside(reason, rows & self.row_used, self._claims_of(rows))
+
+    def leave_rows(self, reason: str, rows: np.ndarray) -> None:
+        """Leave out rows that are sound, but have no claims here and belong elsewhere. No copy is kept."""
+        self.note(reason, rows, "set aside")
+        self.row_used &= ~rows
 
     def set_aside_claims(self, reason: str, claims: np.ndarray) -> None:
         """Leave out claims, and keep their policies."""
@@ -59,7 +66,8 @@ class Cleaning:
         self._record(reason, "set aside", rows, claims)
         count, amount = self.count * claims, np.where(claims, self.amount, 0.0)
         if self.claim_table is self.policy_table:
-            self._keep_copy(self.policy_table, reason, rows | claims, count, amount)
+            touched, count, amount = (np.bincount(self.policy, v, len(rows)) for v in (claims, count, amount))
+            self._keep_copy(self.policy_table, reason, rows | (touched > 0), count.astype(np.int64), amount)
         else:
             self._keep_copy(self.policy_table, reason, rows, np.zeros(len(rows), int), np.zeros(len(rows)))
             self._keep_copy(self.claim_table, reason, claims, count, amount)

@@ -20,6 +20,7 @@ class Cover(NamedTuple):
     start: np.ndarray
     stop: np.ndarray
     end_inclusive: bool
+    whole_years: bool = False
 
 
 def cover_periods(table: Table, columns: PolicyColumns) -> Cover | None:
@@ -32,6 +33,15 @@ def cover_periods(table: Table, columns: PolicyColumns) -> Cover | None:
         first, last, after = (pd.DatetimeIndex(days).day for days in (start, end, end + ONE_DAY))
         inclusive = bool((after == first).sum() > (last == first).sum())
     return Cover(start, end + ONE_DAY * inclusive, inclusive)
+
+
+def claim_periods(table: Table, columns: PolicyColumns) -> Cover | None:
+    """The days on which each row's claims can fall: its period of cover, or else its calendar year."""
+    if columns.end or not columns.year:
+        return cover_periods(table, columns)
+    year = table.dates(columns.year, bare_years=True).astype("datetime64[Y]")
+    start, stop = (first.astype("datetime64[D]") for first in (year, year + np.timedelta64(1, "Y")))
+    return Cover(start, stop, end_inclusive=True, whole_years=True)
 
 
 def exposure_years(table: Table, columns: PolicyColumns, cover: Cover | None) -> tuple[np.ndarray, str]:

@@ -13,11 +13,20 @@ from .settings import ClaimColumns
 def repeated_rows(table: Table, id_columns: tuple[str, ...]) -> np.ndarray:
     """Rows that equal an earlier row in every column. Without an id, equal rows are different policies."""
     repeated = np.zeros(len(table.cells), dtype=bool)
-    if id_columns:
-        ids = pd.DataFrame({name: table.column(name) for name in id_columns})
+    ids = pd.DataFrame({name: table.column(name) for name in id_columns})
+    if id_columns and not any(_ascends(ids[name]) for name in ids):
         suspects = ids.duplicated(keep=False).to_numpy() & ids.notna().all(axis=1).to_numpy()
         repeated[suspects] = table.cells[suspects].duplicated().to_numpy()
     return repeated
+
+
+def _ascends(ids: pd.Series) -> bool:
+    """Whether the ids are in strict order, as numbers or as text: a quick proof that none repeats."""
+    if ids.dtype == "str":
+        size, earlier, later = ids.str.len().to_numpy(), ids.array[:-1], ids.array[1:]
+        rises = earlier < later
+        return bool(rises.all() or ((size[:-1] < size[1:]) | ((size[:-1] == size[1:]) & rises)).all())
+    return pd.api.types.is_integer_dtype(ids) and ids.is_monotonic_increasing and ids.is_unique
 
 
 def match_claims(
@@ -41,7 +50,7 @@ def match_claims(
             "Check id in [policies] and in [claims]."
         )
     if columns.date and cover:
-        links = _within_cover(links, claims.dates(columns.date), cover)
+        links = _within_cover(links, claims.dates(columns.date, bare_years=cover.whole_years), cover)
     _refuse_shared_claims(links, policies, claims, columns)
     policy = np.full(len(claims.cells), NO_POLICY)
     policy[links["claim"]] = links["policy"]
@@ -90,7 +99,7 @@ def _refuse_shared_claims(links: pd.DataFrame, policies: Table, claims: Table, c
             f"{_id_text(claims, columns.id, claim)}, fits both row {first} and row {second} of "
             f"{policies.name} ({shared['claim'].nunique():,} such claims in all). Add the column that tells "
             'the rows apart to id in both sections, as id = ["Policy", "Year"], or give date in [claims] '
-            "with start and end in [policies]."
+            "with start and end, or year, in [policies]."
         )
 
 

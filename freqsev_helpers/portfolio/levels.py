@@ -1,19 +1,32 @@
 """Matching the levels that the settings name to those that the file has."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, suggest
 from .bands import band_order
+from .files import Table
 from .settings import MISSING, Factor
-from .text import level_key
+from .text import as_text, level_key, means_no_value
 
 
-def in_order(values: pd.Categorical, factor: Factor) -> pd.Categorical:
+def with_blank_words(factor: Factor, table: Table) -> Factor:
+    """The factor, with NA and the like as blanks if numbers are to order its levels."""
+    if factor.is_numeric or factor.levels or not (factor.kind == "ordered" or factor.shape):
+        return factor
+    texts = map(as_text, table.column(factor.column or factor.name).dropna().unique())
+    return replace(factor, missing_values=(*factor.missing_values, *filter(means_no_value, texts)))
+
+
+def in_order(values: pd.Categorical, factor: Factor, table: Table) -> pd.Categorical:
     """The levels in the factor's own order, or else in that of their numbers. "(missing)" comes last."""
     found = [level for level in values.categories if level != MISSING]
+    words = [level for level in found if not any(map(str.isdigit, level))]
+    if words and not factor.levels and table.forgives(factor.column or factor.name, values.isin(words)):
+        values, found = values.remove_categories(words), [level for level in found if level not in words]
     order = _stated_order(found, factor) if factor.levels else band_order(found)
     if order is None:
         need = "has a shape, so it needs an order" if factor.kind == "category" else 'is "ordered"'
@@ -35,6 +48,14 @@ def _stated_order(found: list[str], factor: Factor) -> list[str]:
     return sorted(found, key=lambda level: place[level_key(level)])
 
 
+def without_unused(values: Any) -> Any:
+    """Levels without those that no row has. Other arrays stay as they are."""
+    if not isinstance(values, pd.Categorical):
+        return values
+    unused = np.bincount(values.codes, minlength=len(values.categories)) == 0
+    return values.set_categories(values.categories[~unused]) if unused.any() else values
+
+
 def as_loaded(factor: Factor, values: np.ndarray | pd.Categorical, used: np.ndarray) -> Factor:
     """The factor with its fixed relativities under the file's spelling, once they fit the levels in use."""
     if not (factor.fixed and isinstance(values, pd.Categorical)):
@@ -48,7 +69,7 @@ def as_loaded(factor: Factor, values: np.ndarray | pd.Categorical, used: np.ndar
             )
     given = {level_key(level): value for level, value in factor.fixed.items()}
     fixed = {level: given[key] for key, level in spelling.items() if key in given}
-    if absent := [level for level in values[used].unique() if level not in fixed]:
+    if absent := [level for level in without_unused(values[used]).categories if level not in fixed]:
         blanks = f' A blank is the level "{MISSING}".' * (MISSING in absent)
         raise InputError(
             f"fixed in the factor {factor.name!r} lacks {listing(absent)}. List every level.{blanks}"

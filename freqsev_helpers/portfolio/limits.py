@@ -11,6 +11,11 @@ MOST_COVERS = 50
 LARGEST_NUMBER = 1e18
 
 
+def most_unreadable(rows: int) -> int:
+    """How many unreadable cells in a column are still slips: 1 in 50, or in a small file 1 in 10 up to 3."""
+    return max(rows // 50, min(rows // 10, 3))
+
+
 def require_size(name: str, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
     """Refuse a file that is past a limit."""
     if size > MOST_BYTES:

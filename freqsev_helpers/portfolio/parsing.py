@@ -12,6 +12,7 @@ from ..errors import InputError, suggest
 from .consistency import NUMERIC_KEYS, require_consistent, require_factor_consistent
 from .keys import COVER, FACTOR, FORMAT, KINDS, READING, RESERVED, SECTIONS, TOP, checked
 from .settings import (
+    UNDECIDED,
     ClaimColumns,
     CoverColumns,
     Factor,
@@ -66,6 +67,7 @@ def _settings(document: dict[str, Any], folder: Path) -> Settings:
     if document.get("format") != FORMAT:
         raise InputError(f"the first line must be `format = {FORMAT}`, the format that this release reads.")
     checked(document, TOP, "at the top", "policies")
+    _refuse_undecided(document)
 
     def section(name: str, *required: str) -> dict[str, Any]:
         return checked(document.get(name, {}), SECTIONS[name], f"in [{name}]", *required)
@@ -100,6 +102,23 @@ def _settings(document: dict[str, Any], folder: Path) -> Settings:
     )
     require_consistent(settings)
     return settings
+
+
+def _refuse_undecided(document: dict[str, Any]) -> None:
+    sections = {name: document.get(name, {}) for name in ("policies", "claims")}
+    sections |= {f"covers.{name}": keys for name, keys in document.get("covers", {}).items()}
+    open_keys = [
+        f"{key} in [{name}]"
+        for name, keys in sections.items()
+        for key, value in (keys.items() if isinstance(keys, dict) else ())
+        if value == UNDECIDED and key != "delimiter"
+    ]
+    if open_keys:
+        raise InputError(
+            f'{" and ".join(open_keys)} {"are" if open_keys[1:] else "is"} still "{UNDECIDED}": '
+            "`freqsev init` could not tell. The comment above each such line gives the candidates and the "
+            f'evidence. Put your choice in place of the "{UNDECIDED}".'
+        )
 
 
 def _factor(name: str, value: Any) -> Factor:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..result import Result
 from .ledger import Ledger
-from .settings import Factor, Pricing, ReviewTerms, TariffTerms
+from .settings import Factor, Pricing, ReviewTerms, Source, TariffTerms
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,6 +25,9 @@ class Portfolio(Result):
 
     Two tables have the labels of ``policies``. ``rows`` has each one's ``row`` number in the file and, where
     given, its first day of cover, ``start``, and the first day after it, ``stop``. ``ids`` has its ids.
+
+    ``covers`` names the covers that are taken together. The portfolio of one has its name in ``cover``, and
+    in ``held`` the column that says which rows have it.
 
     >>> portfolio = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> list(portfolio.factors), portfolio.grouped
@@ -46,6 +49,10 @@ class Portfolio(Result):
     checks: tuple[str, ...] = field(default=(), repr=False)
     rows: pd.DataFrame | None = field(default=None, repr=False)
     ids: pd.DataFrame | None = field(default=None, repr=False)
+    source: Source | None = field(default=None, repr=False)
+    covers: tuple[str, ...] = field(default=(), repr=False)
+    cover: str | None = field(default=None, repr=False)
+    held: str | None = field(default=None, repr=False)
 
     def subset(self, mask: ArrayLike) -> "Portfolio":
         """The policies where ``mask`` is true, with their claims. The ledger stays that of the whole."""

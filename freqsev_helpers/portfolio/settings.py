@@ -7,6 +7,7 @@ from pathlib import Path
 from ..result import Result
 
 MISSING = "(missing)"
+UNDECIDED = "?"  # what a draft has where the user must choose
 
 
 @dataclass(frozen=True, repr=False)

@@ -18,10 +18,11 @@ def save(tmp_path):
 def load(save):
     """Load a policy file, and perhaps a claims file, with the settings that follow `file` in [policies]."""
 
-    def portfolio(policies, settings="", claims=None):
+    def portfolio(policies, settings="", claims=None, cover=None):
         path = save(policies) if isinstance(policies, str | bytes) else policies
         if claims is not None:
             save(claims, "claims.csv")
-        return fs.load_portfolio(save(f'format = 1\n[policies]\nfile = "{path.name}"\n{settings}', "p.toml"))
+        toml = save(f'format = 1\n[policies]\nfile = "{path.name}"\n{settings}', "p.toml")
+        return fs.load_portfolio(toml, cover)
 
     return portfolio

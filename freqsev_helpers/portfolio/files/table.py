@@ -18,7 +18,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...errors import InputError, listing, suggest
-from ..limits import LARGEST_NUMBER
+from ..limits import LARGEST_NUMBER, most_unreadable
 from ..settings import MISSING, Source
 from ..text import as_text, header_key, level_key, level_text, means_no_value, natural_order, plain
 from .dates import ORDERS, orders_shown, read_date
@@ -39,6 +39,9 @@ class Table:
     cells: pd.DataFrame
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
+    lenient: bool = False
+    unreadable: dict[str, np.ndarray] = field(default_factory=dict)
+    _without_value: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -53,6 +56,18 @@ class Table:
     def read_with(self, **settings: Any) -> "Table":
         """The same cells and remarks, under other settings."""
         return replace(self, source=replace(self.source, **settings))
+
+    def forgiving(self) -> "Table":
+        """The same table, where a column's few faulty cells read as blanks and go into ``unreadable``."""
+        return replace(self, lenient=True)
+
+    def forgives(self, name: str, faulty: np.ndarray) -> bool:
+        """Whether these cells are few enough to pass over. If so, they are entered in ``unreadable``."""
+        faulty = faulty | self.unreadable.get(name, False)
+        if not self.lenient or faulty.sum() > most_unreadable(len(faulty)):
+            return False
+        self.unreadable[name] = faulty
+        return True
 
     def find(self, name: str) -> str | None:
         """The header that is ``name``, or that differs from it only in case, spaces or accents."""
@@ -77,11 +92,8 @@ class Table:
 
     def blanks(self, name: str) -> np.ndarray:
         """The rows without a value. NA and the like count only in a column of numbers or dates."""
-        return self._without_value.get(name, self.column(name).isna().to_numpy())
-
-    @cached_property
-    def _without_value(self) -> dict[str, np.ndarray]:
-        return {}
+        known = self._without_value.get(name)
+        return self.column(name).isna().to_numpy() if known is None else known
 
     def numbers(self, name: str) -> np.ndarray:
         """A column as floats, NaN where blank."""
@@ -93,9 +105,9 @@ class Table:
             plain_numbers = self._plain_numbers(distinct)
             read = self._written_numbers(name, codes, distinct) if plain_numbers is None else plain_numbers
             values = np.append(read, np.nan)[codes]
-        self._require(
-            name, ~(np.abs(values) > LARGEST_NUMBER), "is too large to be a real figure. Correct it"
-        )
+        if (huge := np.abs(values) > LARGEST_NUMBER).any():
+            self._require_nearly(name, ~huge, "is too large to be a real figure. " + _OR_BLANK)
+            values = np.where(huge, np.nan, values)
         self._without_value[name] = np.isnan(values)
         return values
 
@@ -103,7 +115,7 @@ class Table:
         """A column of whole numbers, as floats."""
         values = self.numbers(name)
         whole = ~(np.abs(values - values.round()) > 1e-9) & ~(np.abs(values) > 1e9)
-        self._require(name, whole, "is not a whole number of claims. Check that this is the column of counts")
+        self.require(name, whole, "is not a whole number of claims. Check that this is the column of counts")
         return values.round()
 
     def _plain_numbers(self, distinct: pd.Index) -> np.ndarray | None:
@@ -120,21 +132,26 @@ class Table:
         return None
 
     def _written_numbers(self, name: str, codes: np.ndarray, distinct: pd.Index) -> np.ndarray:
-        numbers = []
+        numbers: list[Number] = []
+        faults = 0
         for value in distinct:
             typed = isinstance(value, int | float | Decimal)
             numbers.append(
                 Number(dict.fromkeys(".,", float(value))) if typed else read_number(as_text(value))
             )
-            if not numbers[-1].readings:
-                self._require(name, codes != len(numbers) - 1, "is not a number. " + _OR_BLANK)
+            faults += not numbers[-1].readings
+            if faults > most_unreadable(len(codes)) * self.lenient:
+                break
+        readable = np.ones(len(distinct) + 1, dtype=bool)
+        readable[: len(numbers)] = [bool(number.readings) for number in numbers]
+        self._require_nearly(name, readable[codes], "is not a number. " + _OR_BLANK)
         if len(signs := sorted({number.currency for number in numbers} - {""})) > 1:
             raise InputError(f"{self.name}: {name!r} mixes the currencies {listing(signs)}. Convert to one.")
-        readings = [number.readings for number in numbers]
+        readings = [number.readings or dict.fromkeys(".,", np.nan) for number in numbers]
         mark = self._settle(
             name, codes, readings, "decimal", (".", ","), lambda: self._decimal_marks(distinct)
         )
-        return np.array([reading[mark] for reading in readings], dtype=float)
+        return np.array([reading.get(mark, np.nan) for reading in readings], dtype=float)
 
     def dates(self, name: str, bare_years: bool = False, before: np.ndarray | None = None) -> np.ndarray:
         """A column as days, NaT where blank. With ``bare_years``, 2024 is 1 January 2024.
@@ -150,7 +167,10 @@ class Table:
         readable = np.array([bool(reading) for reading in readings] + [True]) & (
             bare_years | (forms != "year")
         )
-        self._require(name, readable[codes], "is not a Gregorian date such as 2024-01-31. " + _OR_BLANK)
+        self._require_nearly(
+            name, readable[codes], "is not a Gregorian date such as 2024-01-31. " + _OR_BLANK
+        )
+        readings = [reading if sound else nothing for reading, sound in zip(readings, readable, strict=False)]
         self._refuse_swapped_dates(name, codes, distinct, readings)
         order = self._settle(name, codes, readings, "date_order", ORDERS, self._date_orders)
         days = np.array([reading[order] for reading in readings] + [None], dtype="datetime64[D]")[codes]
@@ -175,7 +195,7 @@ class Table:
             fault = (
                 "is text among dates that a spreadsheet converted, probably swapping their days and months"
             )
-            self._require(name, ~left[codes], f"{fault}. Use the file from which the workbook was made")
+            self.require(name, ~left[codes], f"{fault}. Use the file from which the workbook was made")
 
     def _settle(
         self,
@@ -191,7 +211,9 @@ class Table:
         fits = {choice: np.array([choice in reading for reading in readings] + [True]) for choice in choices}
         best = stated or max(choices, key=lambda choice: fits[choice][codes].sum())
         fault = f'does not fit {key} = "{best}", ' + ("as set" if stated else "as most of the column does")
-        self._require(name, fits[best][codes], f"{fault}. Write the whole column one way")
+        # One date in the other order casts doubt on all that could be in either.
+        require = self._require_nearly if key == "decimal" else self.require
+        require(name, fits[best][codes], f"{fault}. Write the whole column one way")
         if stated or not all(fit.all() for fit in fits.values()):
             return best
         first, second = choices
@@ -256,14 +278,19 @@ class Table:
         if (foreign := ~text.str.isascii() & text.notna()).any():
             text[foreign] = text[foreign].map(plain)
         rounded = text.str.fullmatch(r"\d[.,]\d+[eE]\+\d+").to_numpy()
-        self._require(name, ~rounded, "is an id that a spreadsheet has rounded. Export the ids again as text")
+        self.require(name, ~rounded, "is an id that a spreadsheet has rounded. Export the ids again as text")
         return text
 
     def _cell(self, name: str, position: int) -> str:
         value = as_text(self.column(name).iloc[position])[:60]
         return f"{self.name}, row {self.cells.index[position]}, column {name!r}: {value!r}"
 
-    def _require(self, name: str, valid: np.ndarray, fault: str) -> None:
+    def _require_nearly(self, name: str, valid: np.ndarray, fault: str) -> None:
+        if not (valid.all() or self.forgives(name, ~valid)):
+            self.require(name, valid, fault)
+
+    def require(self, name: str, valid: np.ndarray, fault: str) -> None:
+        """Refuse a column, naming its first cell that is not valid."""
         if not valid.all():
             raise InputError(f"{self._cell(name, int(np.argmin(valid)))} {fault}.")
 
