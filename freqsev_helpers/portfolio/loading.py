@@ -9,7 +9,7 @@ import pandas as pd
 from ..errors import InputError, require_choice, suggest
 from ..resources import DATA
 from .amounts import restated_amounts
-from .checks import check_portfolio
+from .checks import find_checks
 from .cleaning import Cleaning
 from .exposure import looks_grouped, require_years
 from .extract import Extract, blank_cells, read_extract
@@ -76,7 +76,7 @@ def _whole(extract: Extract) -> Portfolio:
         cleaning.note("Exposures are large, so rows are taken as groups of policies (grouped = true)")
     portfolio = _assemble(extract, cleaning, extract.details, None, grouped)
     portfolio = replace(portfolio, covers=tuple(extract.settings.covers))
-    return replace(portfolio, checks=check_portfolio(cleaning, extract.settings, portfolio))
+    return replace(portfolio, checks=find_checks(cleaning, extract.settings, portfolio))
 
 
 def _one_cover(extract: Extract, cleaning: Cleaning, cover: str, whole: Portfolio) -> Portfolio:

@@ -57,6 +57,21 @@ def typed_where_sure(table: Table) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def as_written(table: Table) -> pd.DataFrame:
+    """The cells unchanged. A column of text becomes numbers only if they would be written back the same."""
+    mark = re.escape(table.decimal_mark())
+    plain_number = rf"0|-?(?:[1-9][0-9]*|(?:0|[1-9][0-9]*){mark}[0-9]*[1-9])"
+    cells = table.cells.reset_index(drop=True)
+    for name, text in cells.select_dtypes("str").items():
+        filled = text.dropna()
+        is_doubtful = filled.str.fullmatch(
+            r"-?[1-9]\d{0,2}[.,]\d{3}"
+        ).all()  # 1.234 may be a thousand and more
+        if not is_doubtful and filled.str.len().max() <= 15 and filled.str.fullmatch(plain_number).all():
+            cells[name] = pd.to_numeric(text.str.replace(",", "."))
+    return cells
+
+
 def _typed_column(table: Table, name: str) -> pd.Series:
     """A column as numbers or dates if all of it reads so, and otherwise as text."""
     column = table.column(name).reset_index(drop=True)

@@ -229,6 +229,13 @@ class Table:
             f'{example[second]}. Set {key} = "{first}" or {key} = "{second}" for this file.'
         )
 
+    def decimal_mark(self) -> str:
+        """The mark in which the file is written: as set, as its cells show, or as goes with its delimiter."""
+        if self.source.decimal or not self.delimiter:
+            return self.source.decimal or "."
+        usual = "," if self.delimiter == ";" else "."
+        return min(marks) if len(marks := marks_shown(self._sample)) == 1 else usual
+
     def _decimal_marks(self, doubtful: pd.Index) -> set[str]:
         """What the file shows about a column like 1.250, or nothing if there is a sign to the contrary."""
         texts = [as_text(value) for value in doubtful if isinstance(value, str)]
