@@ -27,6 +27,8 @@ def plot_fits(fits: Iterable[DistributionFit], label: str) -> None:
     fits = list(fits)
     if not fits or not all(np.array_equal(fit.values, fits[0].values) for fit in fits):
         raise InputError("plot_fits needs one or more fits, all to the same values.")
+    if not all(fit.is_complete for fit in fits):
+        raise InputError("plot_fits cannot draw truncated or censored values. Compare such fits by AIC.")
     x = fits[0].values
     is_wide = 0 < 30 * x[0] < x[-1]
     space = np.geomspace if is_wide else np.linspace

@@ -1,1 +1,3 @@
-__all__: list[str] = []
+from .layers import layer_mean
+
+__all__ = ["layer_mean"]

@@ -1,4 +1,4 @@
-"""The eleven families: their parameters, how scipy spells them, and how each is estimated."""
+"""The families: their parameters, how scipy spells them, and how each is estimated."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +17,10 @@ Estimator = Callable[[np.ndarray], Parameters]
 
 @dataclass(frozen=True)
 class Family:
-    """``arguments`` turns the parameters into scipy's (shapes..., loc, scale). Values exceed ``floor``."""
+    """``arguments`` turns the parameters into scipy's (shapes..., loc, scale). Values exceed ``floor``.
+
+    ``start`` is where a search on truncated or censored values begins, if not at the ordinary estimate.
+    """
 
     parameters: tuple[str, ...]
     law: Any
@@ -25,6 +28,7 @@ class Family:
     by_likelihood: Estimator
     by_moments: Estimator | None
     floor: float = 0.0
+    start: Estimator | None = None
 
 
 def _scale_last(*parameters: float) -> Parameters:
@@ -60,7 +64,7 @@ FAMILIES = {
         matching.lognormal3,
         -np.inf,
     ),
-    "loglogistic": Family(_TWO, stats.fisk, _scale_last, likelihood.loglogistic, matching.loglogistic),
+    "loglogistic": Family(_TWO, laws.loglogistic, _scale_last, likelihood.loglogistic, matching.loglogistic),
     "loggamma": Family(
         ("shape", "rate"), laws.loggamma, _unchanged, likelihood.loggamma, matching.loggamma, 1
     ),
@@ -73,12 +77,27 @@ FAMILIES = {
     ),
     "burr": Family(_THREE, laws.burr, _scale_last, likelihood.burr, None),
     "dagum": Family(_THREE, laws.dagum, _scale_last, likelihood.dagum, None),
+    "frechet": Family(_TWO, stats.invweibull, _scale_last, likelihood.frechet, matching.frechet),
+    "pareto": Family(
+        _TWO, stats.lomax, _scale_last, likelihood.pareto, matching.pareto, start=lambda x: (2, np.median(x))
+    ),
+    "generalised_pareto": Family(
+        _TWO,
+        stats.genpareto,
+        _scale_last,
+        likelihood.generalised_pareto,
+        matching.generalised_pareto,
+        start=lambda x: (0.5, np.median(x)),
+    ),
 }
+# The families that are ranked unless others are named.
+USUAL_FAMILIES = tuple(name for name in FAMILIES if name not in ("frechet", "pareto", "generalised_pareto"))
+_SIGNED = (("normal", "mean"), ("generalised_pareto", "shape"))
 
 
 def is_signed(family: str, parameter: str) -> bool:
     """Whether a parameter may be zero or negative."""
-    return parameter in ("mu", "shift") or (family, parameter) == ("normal", "mean")
+    return parameter in ("mu", "shift") or (family, parameter) in _SIGNED
 
 
 def make_distribution(family: str, **parameters: float) -> Any:

@@ -1,19 +1,24 @@
 """Fitting one family to a list of values, by likelihood, moments or least squares."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize
 
 from ..errors import InputError, require_choice
 from ..result import Result
-from .families import FAMILIES, is_signed, make_distribution, moment_or_inf
+from . import likelihood
+from .families import FAMILIES, make_distribution, moment_or_inf
+from .incomplete import Sample, Steps, checked_sample, climb, covariance
 from .likelihood import GREATEST_POWER, LEAST_POWER, Parameters
 
 METHODS = ("likelihood", "moments", "least_squares")
 FEWEST_VALUES = 5
+LEAST_SEEN = 0.1  # a truncated fit that sees less of its law than this is mostly extrapolation
 _LIMITS = {"burr": ("Pareto", "Weibull"), "dagum": ("power-function", "inverse Weibull")}
 
 
@@ -40,6 +45,26 @@ class DistributionFit(Result):
     notes: tuple[str, ...]
     distribution: Any = field(repr=False)
     values: np.ndarray = field(repr=False)
+    _sample: Sample | None = field(default=None, repr=False)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the values were neither truncated nor censored."""
+        return self._sample is None or self._sample.is_complete
+
+    @cached_property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of the estimates, from the likelihood's curvature; NaN if it has no clear peak."""
+        if self.method != "likelihood":
+            raise InputError(f"Standard errors need a fit by likelihood, and this one is by {self.method}.")
+        sample = self._sample or checked_sample(self.values, -np.inf, None, None)
+        matrix = covariance(sample, self.family, tuple(self.parameters.values()))
+        return pd.DataFrame(matrix, list(self.parameters), list(self.parameters))
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """The standard error of each parameter, by the large-sample theory of maximum likelihood."""
+        return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
 
 
 def checked_values(values: ArrayLike) -> np.ndarray:
@@ -65,22 +90,16 @@ def _least_squares(x: np.ndarray, family: str) -> Parameters:
     start = np.array(spec.by_likelihood(x))
     if family in _LIMITS and not LEAST_POWER < start[1] < GREATEST_POWER:
         start = np.insert(FAMILIES["loglogistic"].by_likelihood(x), 1, 1.0)
-    signed = np.array([is_signed(family, name) for name in spec.parameters])
-    unit = np.array([1.0 if name == "mu" else x.std() for name in spec.parameters])
-    positions = (np.arange(len(x)) + 0.5) / len(x)
-
-    def moved(step: np.ndarray) -> np.ndarray:
-        return np.where(signed, start + unit * step, start * np.exp(step))
+    steps, positions = Steps.around(family, tuple(start), x), (np.arange(len(x)) + 0.5) / len(x)
 
     def gaps(step: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
-            return spec.law.cdf(x, *spec.arguments(*moved(step))) - positions
+            return spec.law.cdf(x, *spec.arguments(*steps.moved(step))) - positions
 
-    return tuple(moved(optimize.least_squares(gaps, np.zeros(len(start)), bounds=(-12, 12)).x))
+    return steps.moved(optimize.least_squares(gaps, np.zeros(len(start)), bounds=(-12, 12)).x)
 
 
-def estimate(x: np.ndarray, family: str, method: str) -> Parameters:
-    """The parameters alone, from sorted values: the part of a fit that a bootstrap repeats."""
+def _require_support(x: np.ndarray, family: str) -> None:
     spec = FAMILIES[family]
     if x[0] <= spec.floor:
         kind = "zero or negative" if spec.floor == 0 else f"{spec.floor:g} or less"
@@ -88,6 +107,12 @@ def estimate(x: np.ndarray, family: str, method: str) -> Parameters:
             f"The {family} family needs values above {spec.floor:g}, but {(x <= spec.floor).sum():,} "
             f"of the {len(x):,} are {kind}. Choose another family, or model those values separately."
         )
+
+
+def estimate(x: np.ndarray, family: str, method: str) -> Parameters:
+    """The parameters alone, from sorted values: the part of a fit that a bootstrap repeats."""
+    spec = FAMILIES[family]
+    _require_support(x, family)
     if method == "least_squares":
         return _least_squares(x, family)
     estimator = spec.by_likelihood if method == "likelihood" else spec.by_moments
@@ -110,26 +135,75 @@ def _notes(family: str, parameters: dict[str, float], mean: float, sd: float) ->
     return tuple(notes)
 
 
-def fit_distribution(values: ArrayLike, family: str, method: str = "likelihood") -> DistributionFit:
+def _estimate_incomplete(sample: Sample, family: str, method: str) -> Parameters:
+    if method != "likelihood":
+        raise InputError(f"Truncated or censored values are fitted by likelihood, and not by {method}.")
+    spec, x = FAMILIES[family], sample.values
+    _require_support(x, family)
+    if family in _LIMITS:  # the ordinary estimate may lie on an edge, where no search can start
+        shape, scale = FAMILIES["loglogistic"].by_likelihood(x)
+        return climb(sample, family, (shape, 1.0, scale))
+    if family == "lognormal3" and x[0] > 0:
+        return climb(sample, family, (*climb(sample, "lognormal", likelihood.lognormal(x)), 0.0))
+    return climb(sample, family, (spec.start or spec.by_likelihood)(x))
+
+
+def fit_distribution(
+    values: ArrayLike,
+    family: str,
+    method: str = "likelihood",
+    *,
+    truncated_at: ArrayLike | None = None,
+    censored_at: ArrayLike | None = None,
+) -> DistributionFit:
     """Fit one family to the values.
 
     The families are normal, exponential, gamma, weibull, lognormal, lognormal3, loglogistic, loggamma,
-    inverse_gaussian, burr and dagum. ``method`` is ``"likelihood"``, ``"moments"`` (not for the Burr and
-    the Dagum) or ``"least_squares"``, which minimises the squared gaps of the P-P plot. The log-likelihood
-    is that of the values in their own units, whichever method is used.
+    inverse_gaussian, burr, dagum, frechet, pareto and generalised_pareto. ``method`` is ``"likelihood"``,
+    ``"moments"`` (not for the Burr and the Dagum) or ``"least_squares"``, which minimises the squared gaps of
+    the P-P plot. The log-likelihood is that of the values in their own units, whichever method is used.
+
+    Losses may be seen only above ``truncated_at``, and be cut off at ``censored_at``: a value equal to that
+    means "this or more". Each is one number, or one for each value. They and the values are measured from
+    the ground up, so add the deductible to a payment. The fit is the law of all losses, seen or not.
 
     >>> fit = fs.fit_distribution([700, 900, 1100, 1500, 2600, 5200], "lognormal")
     >>> {name: round(value, 3) for name, value in fit.parameters.items()}
     {'mu': 7.348, 'sigma': 0.681}
+    >>> seen = [700, 900, 1100, 1500, 2000, 2000]
+    >>> fit = fs.fit_distribution(seen, "exponential", truncated_at=500, censored_at=2000)
+    >>> round(fit.mean), round(fit.standard_errors["mean"])
+    (1300, 650)
     """
     require_choice("family", family, FAMILIES)
     require_choice("method", method, METHODS)
-    x = checked_values(values)
-    parameters = dict(zip(FAMILIES[family].parameters, map(float, estimate(x, family, method)), strict=True))
-    distribution = make_distribution(family, **parameters)
-    with np.errstate(over="ignore", divide="ignore"):
-        loglik = float(distribution.logpdf(x).sum())
+    x, spec = checked_values(values), FAMILIES[family]
+    sample = checked_sample(values, spec.floor, truncated_at, censored_at)
+    found = (
+        estimate(x, family, method) if sample.is_complete else _estimate_incomplete(sample, family, method)
+    )
+    parameters = dict(zip(spec.parameters, map(float, found), strict=True))
+    distribution, loglik = make_distribution(family, **parameters), sample.loglik(family, found)
     aic, bic = (float(penalty * len(parameters) - 2 * loglik) for penalty in (2, np.log(len(x))))
     mean, sd = moment_or_inf(distribution, "mean"), moment_or_inf(distribution, "std")
     notes = _notes(family, parameters, mean, sd)
-    return DistributionFit(family, method, parameters, loglik, aic, bic, mean, sd, notes, distribution, x)
+    if not sample.is_complete:
+        notes += _doubts(sample, family, found, distribution)
+    figures = loglik, aic, bic, mean, sd
+    return DistributionFit(family, method, parameters, *figures, notes, distribution, x, sample)
+
+
+def _doubts(sample: Sample, family: str, found: Parameters, distribution: Any) -> tuple[str, ...]:
+    """What truncated or censored values leave unsettled."""
+    notes = []
+    if np.isnan(covariance(sample, family, found)).any():
+        notes.append(
+            f"The {family} likelihood has no clear peak, so these values do not fix its parameters. "
+            "Use the fit only within the range that was seen, or choose a simpler family."
+        )
+    if sample.counts.sum() == len(sample.values) and distribution.sf(sample.points[0]) < LEAST_SEEN:
+        notes.append(
+            f"The fit puts over {1 - LEAST_SEEN:.0%} of all losses below the truncation, where there are no "
+            "data. Do not use it to price a lower deductible."
+        )
+    return tuple(notes)

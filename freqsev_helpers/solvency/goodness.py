@@ -11,7 +11,7 @@ from scipy import stats
 
 from ..errors import InputError, require_choice
 from ..result import Result
-from .families import FAMILIES
+from .families import FAMILIES, USUAL_FAMILIES
 from .fitting import METHODS, DistributionFit, checked_values, estimate, fit_distribution
 from .likelihood import LEAST_POWER
 
@@ -83,6 +83,8 @@ def goodness_of_fit(fit: DistributionFit, samples: int = 199, seed: int = 0) -> 
     """
     if not isinstance(fit, DistributionFit):
         raise InputError("goodness_of_fit takes what fit_distribution returns, which holds the values too.")
+    if not fit.is_complete:
+        raise InputError("These tests are for complete values. Compare truncated or censored fits by AIC.")
     require_samples(samples)
     n = len(fit.values)
     ks, ad, chi2 = observed = _statistics(fit.values, fit.family, fit.parameters.values())
@@ -144,7 +146,9 @@ def _objection(fit: DistributionFit) -> str:
 def rank_distributions(
     values: ArrayLike, families: Iterable[str] | None = None, *, by: str = "AIC", method: str = "likelihood"
 ) -> Ranking:
-    """Fit several families, by default all eleven, and order them by KS, AD, chi2, AIC or BIC.
+    """Fit several families, and order them by KS, AD, chi2, AIC or BIC.
+
+    By default they are the eleven of ``fit_distribution`` other than the Fréchet and the two Paretos.
 
     >>> values = stats.lognorm(1.5, scale=1e8).rvs(500, random_state=1)
     >>> list(fs.rank_distributions(values, ["normal", "gamma", "lognormal"]).table.index)
@@ -154,7 +158,8 @@ def rank_distributions(
     require_choice("method", method, METHODS)
     x = checked_values(values)
     fits, failed, rows = {}, {}, {}
-    for family in [families] if isinstance(families, str) else FAMILIES if families is None else families:
+    names = USUAL_FAMILIES if families is None else families
+    for family in [names] if isinstance(names, str) else names:
         require_choice("family", family, FAMILIES)
         try:
             fits[family] = fit = fit_distribution(x, family, method)

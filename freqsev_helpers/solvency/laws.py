@@ -1,4 +1,4 @@
-"""Four distributions that scipy lacks, or computes badly at the parameters that fits can reach."""
+"""Distributions that scipy lacks, or computes badly at the parameters that fits can reach."""
 
 import numpy as np
 from scipy import special, stats
@@ -59,6 +59,16 @@ class _Dagum(type(stats.burr)):  # type: ignore[misc]
         return np.exp(-_log_expm1(-np.log(q) / d) / c)
 
 
+class _LogLogistic(type(stats.fisk)):  # type: ignore[misc]
+    """scipy's ``fisk``, whose own tail probability is 1 less a number that rounds to 1."""
+
+    def _logsf(self, x: np.ndarray, c: float) -> np.ndarray:
+        return special.log_expit(-c * _log(x))
+
+    def _sf(self, x: np.ndarray, c: float) -> np.ndarray:
+        return special.expit(-c * _log(x))
+
+
 class _InverseGaussian(type(stats.invgauss)):  # type: ignore[misc]
     """scipy's ``invgauss`` with quantiles by bisection: its own search can warn or fail in the tails."""
 
@@ -109,5 +119,6 @@ class _LogGamma(stats.rv_continuous):
 
 burr = _Burr(a=0.0, name="burr12")
 dagum = _Dagum(a=0.0, name="burr")
+loglogistic = _LogLogistic(a=0.0, name="fisk")
 inverse_gaussian = _InverseGaussian(a=0.0, name="invgauss")
 loggamma = _LogGamma(a=1.0, name="actuarial_loggamma")

@@ -57,6 +57,56 @@ def weibull(x: np.ndarray) -> Parameters:
     return slope / spread, np.exp(centre + spread * location)
 
 
+def frechet(x: np.ndarray) -> Parameters:
+    shape, scale = weibull(1 / x)
+    return shape, 1 / scale
+
+
+def generalised_pareto(x: np.ndarray) -> Parameters:
+    """Given the ratio of shape to scale, the best shape is the mean of log(1 + ratio x): search the ratio.
+
+    Below a shape of -1 the likelihood is unbounded, so the highest local peak is taken.
+    """
+    y = x / x.max()
+
+    def profile(position: float) -> tuple[float, float]:
+        ratio = np.expm1(position)
+        shape = np.log1p(ratio * y).mean()
+        return shape, shape / ratio if ratio else y.mean()
+
+    def loss(position: float) -> float:
+        shape, scale = profile(position)
+        return np.log(scale) + shape
+
+    grid = np.arange(-24, 8 - np.log(y.min()), 0.25)
+    peak = _lowest_dip(grid, np.array([loss(position) for position in grid]))
+    if peak is None:
+        raise InputError(
+            "The values end too abruptly for a Pareto tail: the likelihood has no peak. If they were cut "
+            "off at a limit, give censored_at; if not, choose a lighter tail."
+        )
+    bounds, options = (peak - 0.25, peak + 0.25), {"xatol": 1e-10}
+    shape, scale = profile(optimize.minimize_scalar(loss, bounds=bounds, options=options).x)
+    return shape, scale * x.max()
+
+
+def pareto(x: np.ndarray) -> Parameters:
+    """The Pareto is the generalised Pareto of positive shape."""
+    shape, scale = generalised_pareto(x)
+    if shape < 1e-6:
+        raise InputError(
+            "The tail is no heavier than an exponential's, so the pareto has no best fit. "
+            "Use exponential or generalised_pareto."
+        )
+    return 1 / shape, scale / shape
+
+
+def _lowest_dip(grid: np.ndarray, losses: np.ndarray) -> float | None:
+    """The point of the grid with the least loss, among those with a greater loss on each side."""
+    dips = 1 + np.flatnonzero((losses[1:-1] < losses[:-2]) & (losses[1:-1] <= losses[2:]))
+    return grid[dips[np.argmin(losses[dips])]] if len(dips) else None
+
+
 def _logistic_loss(point: np.ndarray, y: np.ndarray, free_power: bool) -> tuple[float, np.ndarray]:
     """Minus the mean log-likelihood of a Burr's logarithm, and its gradient in (log slope, location)."""
     slope = np.exp(point[0])
@@ -119,15 +169,14 @@ def lognormal3(x: np.ndarray) -> Parameters:
 
     grid = np.arange(-24, 8.1, 0.5)
     losses = np.array([loss(log_gap) for log_gap in grid])
-    peaks = 1 + np.flatnonzero((losses[1:-1] < losses[:-2]) & (losses[1:-1] <= losses[2:]))
-    if not len(peaks) and losses[-1] < losses[-2]:
+    peak = _lowest_dip(grid, losses)
+    if peak is None and losses[-1] < losses[-2]:
         raise InputError("The values are not skewed to the right, so lognormal3 has no best fit. Use normal.")
-    if not len(peaks):
+    if peak is None:
         raise InputError(
             "The lognormal3 likelihood has no peak: it rises until the shift meets the smallest value. "
             "Use lognormal."
         )
-    peak = grid[peaks[np.argmin(losses[peaks])]]
     log_gap = optimize.minimize_scalar(loss, bounds=(peak - 0.5, peak + 0.5), method="bounded").x
     shift = x.min() - x.std() * np.exp(log_gap)
     return *lognormal(x - shift), shift

@@ -61,3 +61,25 @@ def loggamma(x: np.ndarray) -> Parameters:
     target = 2 + np.log1p(_cv_squared(x)) / log_mean
     scale = _solve(lambda t: np.log1p(-2 * t) / np.log1p(-t) - target, 1e-12, 0.5 - 1e-15)
     return -log_mean / np.log1p(-scale), 1 / scale
+
+
+def frechet(x: np.ndarray) -> Parameters:
+    """Matching a variance forces the shape above 2, however heavy the tail."""
+    target = np.log1p(_cv_squared(x))
+    inverse = _solve(
+        lambda t: special.gammaln(1 - 2 * t) - 2 * special.gammaln(1 - t) - target, 1e-7, 0.5 - 1e-12
+    )
+    return 1 / inverse, x.mean() / special.gamma(1 - inverse)
+
+
+def generalised_pareto(x: np.ndarray) -> Parameters:
+    """The squared coefficient of variation is 1 / (1 - 2 shape)."""
+    shape = (1 - 1 / _cv_squared(x)) / 2
+    return shape, x.mean() * (1 - shape)
+
+
+def pareto(x: np.ndarray) -> Parameters:
+    shape, scale = generalised_pareto(x)
+    if shape <= 0:
+        raise InputError("A pareto's deviation exceeds its mean, and the values' does not. Use exponential.")
+    return 1 / shape, scale / shape

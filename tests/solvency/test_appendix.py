@@ -23,7 +23,8 @@ def code(cell):
 
 
 @pytest.mark.parametrize(
-    "heading", ["In this book", "In scipy", "In R", "In SAS and EasyFit", "Check a translation"]
+    "heading",
+    ["In this book", "Means and tails", "In scipy", "In R", "In SAS and EasyFit", "Check a translation"],
 )
 def test_each_table_lists_every_family(heading):
     assert list(rows(heading)) == list(FAMILIES)
@@ -38,6 +39,13 @@ def test_the_scipy_entry_is_the_packages_distribution_and_has_rs_value(family):
     ours, x = fs.make_distribution(family, **parameters), np.array([1500, 300, 900, 6000])
     assert ours.cdf(x[0]) == pytest.approx(float(probability), abs=5e-7)
     assert theirs.cdf(np.log(x) if family == "loggamma" else x) == pytest.approx(ours.cdf(x))
+
+
+def test_the_inverse_gaussians_formula_has_rs_value():
+    x, m, a = 1500, 1000, 2000
+    first, second = stats.norm.cdf(np.sqrt(a / x) * np.array([x / m - 1, -(x / m + 1)]))
+    expected = float(rows("Check a translation")["inverse_gaussian"][1])
+    assert first + np.exp(2 * a / m) * second == pytest.approx(expected, abs=5e-7)
 
 
 def test_the_negative_binomial_has_the_stated_mean_and_variance():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.solvency.families import FAMILIES
+from freqsev_helpers.solvency.families import FAMILIES, USUAL_FAMILIES
 
 # In R: i <- 1:300; x <- 50 + exp(7 + 1.2 * qnorm((i - 0.5) / 300) + 0.5 * sin(i))
 RANK = np.arange(1, 301)
@@ -25,6 +25,9 @@ R_LOGLIK = {
     "inverse_gaussian": -2591.705273,
     "burr": -2598.580986,
     "dagum": -2596.651904,  # "invburr"
+    "frechet": -2603.03046,  # "invweibull"
+    "pareto": -2609.423268,
+    "generalised_pareto": -2609.423268,  # the same law, as its shape is positive
 }
 R_LOGGAMMA = {1: -2592.339365, 1e8: -8119.244662}  # fitdist(x * unit, "lgamma", ...)$loglik
 
@@ -41,6 +44,9 @@ R_CDF = {
     "inverse_gaussian": ({"mean": 1000, "shape": 2000}, 0.8244079562),  # pinvgauss(q, 1000, 2000)
     "burr": ({"shape": 3, "power": 2, "scale": 1000}, 0.947755102),  # pburr(q, 2, 3, scale = 1000)
     "dagum": ({"shape": 3, "power": 2, "scale": 1000}, 0.5951020408),  # pinvburr(q, 2, 3, scale = 1000)
+    "frechet": ({"shape": 3, "scale": 1000}, 0.7435670792),  # pinvweibull(q, 3, scale = 1000)
+    "pareto": ({"shape": 3, "scale": 2000}, 0.8134110787),  # ppareto(q, 3, 2000)
+    "generalised_pareto": ({"shape": 0.25, "scale": 1000}, 0.7202376887),  # ppareto(q, 4, 4000)
 }
 POSITIVE = [name for name in FAMILIES if name not in ("normal", "lognormal3")]
 
@@ -191,9 +197,13 @@ def test_an_infinite_mean_is_reported(family):
     st.sampled_from(["likelihood", "moments", "least_squares"]),
 )
 def test_any_positive_values_give_a_fit_or_a_reason(logs, method):
-    ranking = fs.rank_distributions(np.exp(logs), method=method)
+    ranking = fs.rank_distributions(np.exp(logs), FAMILIES, method=method)
     assert {*ranking.fits, *ranking.failed} == set(FAMILIES)
     assert not ranking.table.isna().any(axis=None)
+
+
+def test_the_default_ranking_keeps_its_eleven_families():
+    assert set(fs.rank_distributions(AMOUNTS).fits) == set(USUAL_FAMILIES) == set(list(R_CDF)[:11])
 
 
 def test_burr_search_does_not_stall_short_of_the_peak():

@@ -1,0 +1,147 @@
+"""The likelihood of losses seen through a deductible and a limit: its peak, and its curvature there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from ..errors import InputError
+from .families import FAMILIES, is_signed
+from .likelihood import Parameters
+
+REACH = 16.0  # how far a search may move each parameter: this many units, or units of its logarithm
+STEP = 2e-4  # of the differences that stand for derivatives
+LEAST_CURVATURE = 1e-6  # of the mean log-likelihood; with less, the peak is a ridge
+
+Surface = Callable[[np.ndarray], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Sorted ``values``, whether each ``is_censored``, and the distinct truncation ``points`` with counts."""
+
+    values: np.ndarray
+    is_censored: np.ndarray
+    points: np.ndarray
+    counts: np.ndarray
+
+    @property
+    def is_complete(self) -> bool:
+        return not len(self.points) and not self.is_censored.any()
+
+    def loglik(self, family: str, parameters: Parameters) -> float:
+        """A loss counts by its density or, if censored, its tail; both given that it could be seen."""
+        law, cut = FAMILIES[family].law, self.is_censored
+        with np.errstate(all="ignore"):
+            arguments = FAMILIES[family].arguments(*parameters)
+            total = law.logpdf(self.values[~cut], *arguments).sum()
+            if not self.is_complete:
+                total += law.logsf(self.values[cut], *arguments).sum()
+                total -= law.logsf(self.points, *arguments) @ self.counts
+        return float(total) if total < np.inf else -np.inf
+
+
+def _for_each(name: str, bound: ArrayLike | None, absent: float, size: int) -> np.ndarray:
+    try:
+        bounds = np.asarray(absent if bound is None else bound, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, or a list of numbers.") from None
+    if bounds.shape not in ((), (size,)):
+        raise InputError(f"{name} must be one number, or one for each of the {size:,} values.")
+    if np.isnan(bounds).any():
+        raise InputError(f"{name} has blanks. Where a value has no such bound, give {max(absent, 0):g}.")
+    return np.broadcast_to(bounds, size)
+
+
+def checked_sample(
+    values: ArrayLike, floor: float, truncated_at: ArrayLike | None, censored_at: ArrayLike | None
+) -> Sample:
+    """Values with their bounds. Truncation at the family's ``floor``, or below it, hides nothing."""
+    x = np.asarray(values, dtype=float)
+    low = _for_each("truncated_at", truncated_at, -np.inf, len(x))
+    high = _for_each("censored_at", censored_at, np.inf, len(x))
+    if (low >= high).any():
+        raise InputError("censored_at must lie above truncated_at. Both are measured from the ground up.")
+    if below := (x < low).sum():
+        raise InputError(
+            f"{below:,} of the values lie below truncated_at, where none can be seen. "
+            "If they are payments, add the deductible to each."
+        )
+    is_censored = np.isclose(x, high, rtol=1e-9, atol=0)
+    if above := ((x > high) & ~is_censored).sum():
+        raise InputError(
+            f"{above:,} of the values lie above censored_at, which is the deductible plus the most that is "
+            "paid. To cut them off there, pass np.minimum(values, censored_at)."
+        )
+    if is_censored.all():
+        raise InputError("Every value is censored, so none shows the size of a loss. Check censored_at.")
+    order = np.argsort(x, kind="stable")
+    return Sample(x[order], is_censored[order], *np.unique(low[low > floor], return_counts=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Parameters as steps from a ``start``, free of the unit of money: a positive one moves by its log."""
+
+    start: np.ndarray
+    signed: np.ndarray
+    unit: np.ndarray
+
+    @classmethod
+    def around(cls, family: str, start: Parameters, x: np.ndarray) -> "Steps":
+        names = FAMILIES[family].parameters
+        unit = [x.std() if name in ("mean", "shift") else 1.0 for name in names]
+        return cls(np.array(start), np.array([is_signed(family, name) for name in names]), np.array(unit))
+
+    def moved(self, step: np.ndarray) -> Parameters:
+        return tuple(np.where(self.signed, self.start + self.unit * step, self.start * np.exp(step)))
+
+
+def _slope(surface: Callable[[np.ndarray], ArrayLike], point: np.ndarray) -> np.ndarray:
+    """Derivatives by five-point differences, a row for each coordinate."""
+    moves = STEP * np.eye(len(point))
+    heights = np.array([[surface(point + k * move) for move in moves] for k in (-2, -1, 1, 2)])
+    with np.errstate(invalid="ignore"):
+        return np.tensordot([1, -8, 8, -1], heights, axes=1) / (12 * STEP)
+
+
+def _curvature(loss: Surface, point: np.ndarray) -> np.ndarray | None:
+    """The second derivatives; None unless they show a bowl."""
+    second = _slope(lambda nearby: _slope(loss, nearby), point)
+    is_bowl = np.isfinite(second).all() and np.linalg.eigvalsh(second).min() > LEAST_CURVATURE
+    return (second + second.T) / 2 if is_bowl else None
+
+
+def _loss(sample: Sample, family: str, steps: Steps) -> Surface:
+    return lambda step: -sample.loglik(family, steps.moved(step)) / len(sample.values)
+
+
+def climb(sample: Sample, family: str, start: Parameters) -> Parameters:
+    """The peak of the likelihood: found by the simplex, which needs no slopes, and polished by Newton."""
+    steps, size = Steps.around(family, start, sample.values), len(start)
+    loss, point = _loss(sample, family, steps), np.zeros(size)
+    if not np.isfinite(loss(point)):
+        raise InputError(f"The {family} family gives these values no chance. Choose a heavier tail.")
+    for spread in (0.3, 0.05):  # a simplex can collapse on a slope, so start it afresh
+        simplex = point + spread * np.eye(size + 1, size, -1) * np.where(point > 0, -1, 1)
+        options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-10, "maxfev": 400 * size}
+        bounds = [(-REACH, REACH)] * size
+        point = optimize.minimize(loss, point, method="Nelder-Mead", bounds=bounds, options=options).x
+    if (curvature := _curvature(loss, point)) is not None:
+        for _ in range(3):
+            better = point - np.linalg.solve(curvature, _slope(loss, point))
+            if np.abs(better).max() < REACH and loss(better) <= loss(point) + 1e-13:
+                point = better
+    return steps.moved(point)
+
+
+def covariance(sample: Sample, family: str, parameters: Parameters) -> np.ndarray:
+    """The inverse of the observed information; NaN where the likelihood has no rounded peak."""
+    steps, size = Steps.around(family, parameters, sample.values), len(parameters)
+    curvature = _curvature(_loss(sample, family, steps), np.zeros(size))
+    if curvature is None:
+        return np.full((size, size), np.nan)
+    per_step = np.where(steps.signed, steps.unit, steps.start)
+    return np.linalg.inv(len(sample.values) * curvature) * np.outer(per_step, per_step)
