@@ -19,7 +19,7 @@ def find_checks(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) ->
         totals.loss_ratio(portfolio),
         *factors.giveaways(portfolio),
         covers.pooled(cleaning, settings),
-        covers.taken_as_held(settings),
+        *covers.taken_as_held(cleaning, settings),
         totals.set_aside(portfolio.ledger),
         totals.recoveries(portfolio.ledger),
     ]

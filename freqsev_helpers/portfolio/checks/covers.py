@@ -1,6 +1,9 @@
 """Whether a claims file holds several covers, and whether each is priced on its own policyholders."""
 
 import re
+from collections.abc import Iterator
+
+import numpy as np
 
 from ...errors import listing
 from ..cleaning import Cleaning
@@ -57,12 +60,21 @@ def pooled(cleaning: Cleaning, settings: Settings) -> str | None:
     )
 
 
-def taken_as_held(settings: Settings) -> str | None:
-    """Covers without ``held``, where other covers of the same claims file show that not all have everything."""
-    lacking = [name for name, cover in settings.covers.items() if not cover.held]
-    if not (settings.claims and 0 < len(lacking) < len(settings.covers)):
-        return None
-    return (
-        f"{settings.claims.cover!r} holds {len(settings.covers)} covers, and every policy is taken to have "
-        f"{listing(lacking)}. Give held under [covers] to say who does: a column that is never zero means everyone."
-    )
+def taken_as_held(cleaning: Cleaning, settings: Settings) -> Iterator[str]:
+    """Covers whose claims are spread over every policy, though there is a sign that not all have them."""
+    open_to_all = {name: cover for name, cover in settings.covers.items() if not cover.held}
+    for name, cover in open_to_all.items():
+        if cover.premium:
+            unpaid = np.mean(np.nan_to_num(cleaning.policy_table.numbers(cover.premium)) == 0)
+            if unpaid > 0.05:
+                yield (
+                    f"{unpaid:.0%} of the rows pay nothing in {cover.premium!r}, yet are taken to have the "
+                    f'cover {name!r}. If they do not, set held = "{cover.premium}" for it.'
+                )
+    unknown = [name for name, cover in open_to_all.items() if not cover.premium]
+    if settings.claims and unknown and len(open_to_all) < len(settings.covers):
+        yield (
+            f"{settings.claims.cover!r} holds {len(settings.covers)} covers, and nothing says who has "
+            f"{listing(unknown)}, so every policy is taken to. Under [covers], give premium or held: a "
+            "column that is never zero means everyone."
+        )

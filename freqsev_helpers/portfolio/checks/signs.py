@@ -119,5 +119,5 @@ def is_worked_out(values: np.ndarray, count: np.ndarray, amount: np.ndarray, exp
     if len(np.unique(values[rows])) < 20:
         return False
     n, paid, years = count[rows], amount[rows], exposure[rows]
-    ranks = pd.DataFrame([values[rows], paid, paid / n, paid / years, n, n / years]).T.rank()
+    ranks = pd.DataFrame(np.column_stack([values[rows], paid, paid / n, paid / years, n, n / years])).rank()
     return bool((ranks.corr()[0].iloc[1:] > 0.995).any())
