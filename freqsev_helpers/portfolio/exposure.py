@@ -66,6 +66,8 @@ def exposure_years(table: Table, columns: PolicyColumns, cover: Cover | None) ->
 
 def likely_unit(exposure: np.ndarray, claims: float) -> str:
     """The unit that positive exposures seem to be in, given the number of claims on them."""
+    if exposure.max() <= 5:
+        return "years"
     typical, longest = np.median(exposure), np.quantile(exposure, 0.99)
     frequency = claims / exposure.sum()
     if typical > 20 and frequency < 0.005:

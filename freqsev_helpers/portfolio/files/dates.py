@@ -1,6 +1,7 @@
 """Dates as they are written: ISO, day-first, month-first, with month names, and Excel's day numbers."""
 
 import datetime
+import functools
 import re
 from typing import NamedTuple
 
@@ -41,9 +42,11 @@ def read_date(text: str) -> Date:
     if re.fullmatch(r"[0-9]{4,8}([.,][0-9]+)?", body):
         return _from_number(int(re.split("[.,]", body)[0]))
     parts = re.findall(r"[0-9]+|[^\W\d_]+", body)
+    if len(parts) != 3:
+        return Date({})
     numbers = [part for part in parts if part.isascii() and part.isdigit() and len(part) <= 4]
     months = [_month(part) for part in parts if part.isalpha()]
-    if len(parts) != 3 or len(numbers) + len(months) != 3 or len(months) > 1:
+    if len(numbers) + len(months) != 3 or len(months) > 1:
         return Date({})
     if len(numbers[0]) == 4:
         month = months[0] if months else int(numbers[1])
@@ -66,6 +69,7 @@ def _from_number(number: int) -> Date:
     return Date(_days(number // 10_000, dict.fromkeys(ORDERS, (number // 100 % 100, number % 100))))
 
 
+@functools.lru_cache(maxsize=1024)
 def _month(word: str) -> int:
     """The month that a name or its abbreviation means, or 0."""
     start = header_key(word)

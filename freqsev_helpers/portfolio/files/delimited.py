@@ -16,9 +16,11 @@ from ..limits import require_size
 from ..settings import Source
 from .decoding import as_utf8
 from .layout import HEADER_SEARCH, find_header, name_columns, text_cells
+from .scanning import is_bare, may_hold
 from .table import Table
 
 DELIMITERS = "\t;|,"  # on a tie the comma loses, as it may be a decimal mark
+BLOCK = 1 << 20  # bytes parsed at a time, and so the longest row
 
 
 def read_delimited(data: bytes, source: Source) -> Table:
@@ -30,7 +32,7 @@ def read_delimited(data: bytes, source: Source) -> Table:
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, xlsx or Parquet.")
     data, remark = as_utf8(data, name, source.encoding)
     data = data.rstrip(b"\x1a")
-    require_size(name, rows=(data.count(b"\n") or data.count(b"\r")) - 1)
+    require_size(name, rows=(np.count_nonzero(np.frombuffer(data, np.uint8) == 10) or data.count(b"\r")) - 1)
     lines = list(
         itertools.islice(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=""), _lines_needed(source))
     )
@@ -46,8 +48,9 @@ def read_delimited(data: bytes, source: Source) -> Table:
     if remark:
         table.note(remark)
     body = memoryview(data)[len("".join(lines[: ends[header]]).encode()) :]
-    cells = _parse(table, body, width, len(rows[header]), first_row=header + 2)
-    if b'"' in data:
+    quoted = b'"' in data
+    cells = _parse(table, body, width, len(rows[header]), first_row=header + 2, quoted=quoted)
+    if quoted:
         _refuse_open_quote(table, cells)
     table.cells = cells.iloc[:, : len(rows[header])].apply(_tidy)
     name_columns(table, rows[: header + 1])
@@ -81,7 +84,7 @@ def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
     return (1 + (fitting > len(rows) / 2), text_cells(header))
 
 
-def _parse(table: Table, body: memoryview, width: int, named: int, first_row: int) -> pd.DataFrame:
+def _parse(table: Table, body: memoryview, width: int, named: int, first_row: int, quoted: bool) -> pd.DataFrame:
     """Every row, labelled by its number, with short ones filled out with blanks."""
     ragged: dict[int, str] = {}
 
@@ -92,26 +95,38 @@ def _parse(table: Table, body: memoryview, width: int, named: int, first_row: in
     names = [str(position) for position in range(width)]
     if not len(body):
         return pd.DataFrame(columns=names, dtype="str")
-    cells = pyarrow.csv.read_csv(
-        pa.BufferReader(pa.py_buffer(body)),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
-        pyarrow.csv.ParseOptions(
-            delimiter=table.delimiter,
-            newlines_in_values=True,
-            ignore_empty_lines=False,
-            invalid_row_handler=keep_for_later,
-        ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-    ).to_pandas()
+    reading = pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK)
+    parsing = pyarrow.csv.ParseOptions(
+        delimiter=table.delimiter, newlines_in_values=quoted, ignore_empty_lines=False, invalid_row_handler=keep_for_later
+    )
+    text = dict.fromkeys(names, pa.large_string())
+    as_text = pyarrow.csv.ConvertOptions(check_utf8=False, column_types=text, null_values=[""], strings_can_be_null=True)
+    try:
+        cells = pyarrow.csv.read_csv(pa.BufferReader(pa.py_buffer(body)), reading, parsing, as_text).to_pandas()
+    except pa.ArrowInvalid:
+        if quoted and (row := _endless_row(body, str(table.delimiter))) is not None:
+            raise _open_quote(table, first_row + row) from None
+        raise
     numbers = pd.RangeIndex(first_row, first_row + len(cells) + len(ragged))
     cells.index = numbers.difference(list(ragged))
     if ragged:
         cut_off = body[-1] not in b"\r\n" and list(ragged) == [numbers[-1]]
         cells = pd.concat([cells, _ragged_rows(table, ragged, names, named, cut_off)]).sort_index()
     for extra in names[named:]:
-        if (filled := cells[extra].str.strip() != "").any():
+        if (filled := cells[extra].str.strip().str.len() > 0).any():
             raise _too_wide(table, filled.idxmax(), named)
     return cells
+
+
+def _endless_row(body: memoryview, delimiter: str) -> int | None:
+    """The position of the first row with a cell too long to be one."""
+    rows = 0
+    try:
+        for _ in csv.reader(io.TextIOWrapper(io.BytesIO(body), "utf-8", newline=""), delimiter=delimiter):
+            rows += 1
+    except csv.Error:
+        return rows
+    return None
 
 
 def _ragged_rows(
@@ -126,7 +141,7 @@ def _ragged_rows(
             raise _too_wide(table, number, named)
         if len(row) < named and np.count_nonzero(row) > 1:
             short.append(number)
-        rows[number] = (row + [""] * len(names))[: len(names)]
+        rows[number] = [cell or None for cell in (row + [""] * len(names))[: len(names)]]
     if short and cut_off:
         raise InputError(
             f"{table.name} stops in the middle of row {short[0]}. Export it again, or end the row."
@@ -153,12 +168,14 @@ def _refuse_open_quote(table: Table, cells: pd.DataFrame) -> None:
     """An unclosed quotation mark swallows the rows after it, which then lie inside one cell."""
     whole_row = rf"\n(?:[^\n]*?{re.escape(str(table.delimiter))}){{{min(cells.shape[1] - 1, 50)}}}"
     for name in cells:
-        if (swallowed := cells[name].str.contains(whole_row)).any():
+        if may_hold(cells[name], "\n") and (swallowed := cells[name].str.contains(whole_row)).any():
             raise _open_quote(table, swallowed.idxmax())
 
 
 def _tidy(column: pd.Series) -> pd.Series:
     """Cells without their padding, or the quotes that padding or Excel's ="007" left on them."""
+    if is_bare(column):
+        return column
     text = column.str.strip()
     if text.str.endswith('"').any():
         text = text.str.replace(r'^=?"([^"]*)"$', r"\1", regex=True).str.strip()

@@ -1,5 +1,6 @@
 """Finding the table on the page: the header below any titles, and the rows that are not data."""
 
+import functools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -29,8 +30,12 @@ _UNIT = re.compile(r"[-=_%€$£]+|[(\[]\D+[)\]]|years|days|months|EUR|USD|GBP")
 
 def text_cells(row: Sequence[Any]) -> int:
     """The number of different cells in a row that are words, and not blanks, numbers or dates."""
-    texts = {cell.strip() for cell in row if isinstance(cell, str)}
-    return sum(not (read_number(text[:80]).readings or read_date(text[:80]).readings) for text in texts)
+    return sum(_is_word(text[:80]) for text in {cell.strip() for cell in row if isinstance(cell, str)})
+
+
+@functools.lru_cache(maxsize=1024)
+def _is_word(text: str) -> bool:
+    return not (read_number(text).readings or read_date(text).readings)
 
 
 def _filled(row: Sequence[Any]) -> int:
@@ -78,9 +83,8 @@ def name_columns(table: Table, top: Sequence[Sequence[Any]]) -> None:
 
 def drop_other_rows(table: Table) -> None:
     """Drop empty rows, and with a remark repeated headers, totals and notes."""
-    filled = table.cells.notna().sum(axis=1)
-    if (filled == 0).any():
-        table.cells = table.cells[filled > 0]
+    if _blank_in_all(table.cells):
+        table.cells = table.cells.dropna(how="all")
     finders = {
         "a repeat of the header": _headers,
         "units or a ruling": _underlining,
@@ -93,6 +97,11 @@ def drop_other_rows(table: Table) -> None:
             where = ", ".join(map(str, rows[:5])) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
             table.note(f"row{'s' * (len(rows) > 1)} {where} passed over as {kind}")
             table.cells = table.cells.drop(index=rows)
+
+
+def _blank_in_all(cells: pd.DataFrame) -> bool:
+    """Whether every column has a blank. Most tables fail at the first, which spares a look at each row."""
+    return all(column.hasnans for _, column in cells.items())
 
 
 def _headers(table: Table) -> list[int]:
@@ -110,7 +119,7 @@ def _underlining(table: Table) -> list[int]:
 
 def _remarks(table: Table) -> list[int]:
     """Rows that hold one phrase and nothing else: headings between the rows, comments and footnotes."""
-    if table.cells.shape[1] < 3:
+    if table.cells.shape[1] < 3 or not _blank_in_all(table.cells.iloc[:, 1:]):
         return []
     lone = table.cells.notna().sum(axis=1) == 1
     phrases = table.cells.iloc[:, 0][lone].dropna().map(as_text).astype("str")
@@ -137,11 +146,11 @@ def _statistics(table: Table) -> list[int]:
 def _totals(table: Table) -> list[int]:
     """Rows of totals. The word alone does not make one, since Total can be a level of cover."""
     cells = table.cells
-    blank = cells.isna()
+    blank = cells[[name for name in cells if cells[name].hasnans]].isna()
     gappy = blank.loc[:, blank.mean() < 0.5].any(axis=1)
-    labels = {name: _labelled(cells[name][gappy]) for name in cells}
+    labels = {name: _labelled(cells[name][gappy]) for name in cells} if gappy.any() else {}
     suspects = {row for rows in labels.values() for row in rows}
-    always_filled = ~blank.drop(index=list(suspects)).any()
+    always_filled = ~(blank.drop(index=list(suspects)) if suspects else blank).any()
     found = {
         row
         for name, rows in labels.items()

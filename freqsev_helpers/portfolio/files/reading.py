@@ -23,6 +23,7 @@ from .dates import read_date
 from .decoding import unpacked_bytes
 from .delimited import read_delimited
 from .layout import drop_other_rows, find_header, name_columns
+from .scanning import DOUBTFUL
 from .table import AmbiguousError, Table
 
 _SAS_START = bytes(12) + bytes.fromhex("c2ea8160")
@@ -65,7 +66,7 @@ def as_written(table: Table) -> pd.DataFrame:
     for name, text in cells.select_dtypes("str").items():
         filled = text.dropna()
         is_doubtful = filled.str.fullmatch(
-            r"-?[1-9]\d{0,2}[.,]\d{3}"
+            DOUBTFUL
         ).all()  # 1.234 may be a thousand and more
         if not is_doubtful and filled.str.len().max() <= 15 and filled.str.fullmatch(plain_number).all():
             cells[name] = pd.to_numeric(text.str.replace(",", "."))

@@ -4,7 +4,6 @@ Each distinct value of a column is read once. Where a column can be read in two 
 decides; where it does not, the error names the setting that will.
 """
 
-import contextlib
 import datetime
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +14,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ...errors import InputError, listing, suggest
 from ..limits import LARGEST_NUMBER, most_unreadable
@@ -23,8 +21,7 @@ from ..settings import MISSING, Source
 from ..text import as_text, header_key, level_key, level_text, means_no_value, natural_order, plain
 from .dates import ORDERS, orders_shown, read_date
 from .numbers import Number, marks_shown, read_number
-
-SAMPLE_ROWS = 1_000
+from .scanning import SAMPLE_ROWS, plain_numbers
 
 
 class AmbiguousError(InputError):
@@ -100,11 +97,9 @@ class Table:
         column = self.column(name)
         if pd.api.types.is_numeric_dtype(column):
             values = column.to_numpy(dtype=float, na_value=np.nan)
-        else:
+        elif column.dtype != "str" or (values := plain_numbers(column, self.source.decimal)) is None:
             codes, distinct = pd.factorize(column)
-            plain_numbers = self._plain_numbers(distinct)
-            read = self._written_numbers(name, codes, distinct) if plain_numbers is None else plain_numbers
-            values = np.append(read, np.nan)[codes]
+            values = np.append(self._written_numbers(name, codes, distinct), np.nan)[codes]
         if (huge := np.abs(values) > LARGEST_NUMBER).any():
             self._require_nearly(name, ~huge, "is too large to be a real figure. " + _OR_BLANK)
             values = np.where(huge, np.nan, values)
@@ -117,19 +112,6 @@ class Table:
         whole = ~(np.abs(values - values.round()) > 1e-9) & ~(np.abs(values) > 1e9)
         self.require(name, whole, "is not a whole number of claims. Check that this is the column of counts")
         return values.round()
-
-    def _plain_numbers(self, distinct: pd.Index) -> np.ndarray | None:
-        """The fast way, for a column that has one decimal mark and nothing else."""
-        if distinct.dtype != "str" or distinct.empty:
-            return None
-        for mark, other in (".,", ",."):
-            marked = distinct[distinct.str.contains(mark, regex=False)]
-            doubtful = len(marked) and marked.str.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}").all()
-            if self.source.decimal == mark or not (self.source.decimal or doubtful):
-                text = distinct.str.replace(other, "?").str.replace(mark, ".")
-                with contextlib.suppress(pa.ArrowInvalid):
-                    return pa.array(text).cast(pa.float64()).to_numpy(zero_copy_only=False)
-        return None
 
     def _written_numbers(self, name: str, codes: np.ndarray, distinct: pd.Index) -> np.ndarray:
         numbers: list[Number] = []
@@ -261,8 +243,9 @@ class Table:
     def levels(self, name: str) -> pd.Categorical:
         """A column as levels. Spellings that differ in case or spaces take the commonest one's name."""
         codes, distinct = pd.factorize(self.column(name))
-        texts = pd.Series([level_text(value) or MISSING for value in distinct] + [MISSING])
-        rows = pd.Series(np.bincount(codes % len(texts), minlength=len(texts))).groupby(texts).sum()
+        blank = [MISSING] if (codes < 0).any() else []  # last, where the code -1 finds it
+        texts = pd.Series([level_text(value) or MISSING for value in distinct] + blank)
+        rows = pd.Series(np.roll(np.bincount(codes + len(blank)), -len(blank))).groupby(texts).sum()
         spelling: dict[str, str] = {level_key(MISSING): MISSING}
         for text in rows.sort_values(ascending=False, kind="stable").index:
             spelling.setdefault(level_key(text), text)
@@ -274,7 +257,7 @@ class Table:
                 f"in {name}, {listing(odd)} is kept as a level; if it means a blank, see missing_values"
             )
         order = sorted(set(names), key=lambda text: (text == MISSING, natural_order(text), text))
-        return pd.Categorical(names, categories=order)[codes].remove_unused_categories()
+        return pd.Categorical(names, categories=order)[codes]
 
     def keys(self, name: str) -> pd.Series:
         """A column of ids as text, so that the number 12 in one file meets the text "12" in another."""
