@@ -9,9 +9,10 @@ import pandas as pd
 
 from ..errors import InputError, require_columns
 from ..portfolio.settings import MISSING
-from .design import look_up
+from .levels import look_up
 
 LEVELS_IN_LABEL = 4
+FEW_CUTS = 100  # up to this many, comparing with each is quicker than searching among them
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,20 @@ class Bands:
 
     def codes(self, values: pd.Series) -> np.ndarray:
         """The position of each value's class."""
-        numbers = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        parsed = values if values.dtype == float else pd.to_numeric(values, errors="coerce")
+        numbers = np.asarray(parsed) if parsed.dtype == float else parsed.to_numpy(float, na_value=np.nan)
+        codes, usable = _cuts_reached(self.cuts, numbers), np.isfinite(numbers)
+        if usable.all():
+            return codes
         blank = values.isna().to_numpy()
-        usable = np.isfinite(numbers) | (blank & (self.missing is not None))
+        usable |= blank & (self.missing is not None)
         if not usable.all():
             row = int(np.argmin(usable))
             found = "a blank" if blank[row] else repr(str(values.iloc[row]))
             raise InputError(
                 f"Row {values.index[row]} has {found} for {self.factor!r}, which needs a number."
             )
-        return np.where(blank, self.missing or 0, np.searchsorted(self.cuts, numbers, side="right"))
+        return np.where(blank, self.missing or 0, codes)
 
     def examples(self) -> pd.Series:
         """One value from each class."""
@@ -109,7 +114,7 @@ class Groups:
         """The position of each value's class."""
         group_of_level = np.repeat(np.arange(len(self.groups)), [len(group) for group in self.groups])
         levels = [level for group in self.groups for level in group]
-        return group_of_level[look_up(values.rename(self.factor), levels)]
+        return look_up(values.rename(self.factor), levels, group_of_level)
 
     def examples(self) -> pd.Series:
         return pd.Series([group[0] for group in self.groups])
@@ -125,6 +130,15 @@ class Groups:
 
 
 Classes = Bands | Groups
+
+
+def _cuts_reached(cuts: tuple[float, ...], numbers: np.ndarray) -> np.ndarray:
+    if len(cuts) > FEW_CUTS:
+        return np.searchsorted(cuts, numbers, side="right")
+    numbers, reached = np.ascontiguousarray(numbers), np.zeros(len(numbers), dtype=np.int8)
+    for cut in cuts:
+        reached += (numbers >= cut).view(np.int8)
+    return reached.astype(np.intp)
 
 
 def _group_label(group: tuple[str, ...]) -> str:
@@ -150,8 +164,10 @@ def intersect(first: Classes, second: Classes) -> Classes:
     """The fewest classes of a factor that keep apart all that either of two segmentations does."""
     if isinstance(first, Groups):
         levels = pd.Series([level for group in first.groups for level in group])
-        parts = levels.groupby([first.codes(levels), second.codes(levels)])
-        return Groups(first.factor, tuple(tuple(part) for _, part in parts))
+        parts: dict[tuple[int, int], list[str]] = {}
+        for level, one, other in zip(levels, first.codes(levels), second.codes(levels), strict=True):
+            parts.setdefault((one, other), []).append(level)
+        return Groups(first.factor, tuple(tuple(parts[pair]) for pair in sorted(parts)))
     assert isinstance(second, Bands)
     cuts = tuple(sorted({*first.cuts, *second.cuts}))
     if first.missing is None:

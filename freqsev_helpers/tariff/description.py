@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..errors import require_columns
 from .classes import Bands, classify
-from .design import encode
+from .levels import encode
 
 
 def one_way(data: pd.DataFrame, factor: str, most: int = 12) -> pd.DataFrame:

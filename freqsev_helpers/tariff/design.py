@@ -1,50 +1,17 @@
 """From a table's rows to tariff cells, and the cells' design matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ..errors import InputError, finite_numbers, listing, require_columns, suggest
-from ..portfolio.settings import MISSING
+from ..errors import InputError, finite_numbers, listing, require_columns
+from .levels import encode, look_up
+from .matrix import Matrix
 
 INTERCEPT = ("(intercept)", "")
 MOST_COEFFICIENTS = 3_000
-
-
-def level_name(value: object) -> str:
-    """A level as text, such that 3 and 3.0 are one level."""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-
-
-def encode(values: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each row's position in the list of levels that occur, and that list. Blanks are a level."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        codes, found = values.cat.codes.to_numpy(), values.cat.categories
-    else:
-        codes, found = pd.factorize(values, sort=True)
-    names = np.array([MISSING, *map(level_name, found)], dtype=object)
-    codes = codes.astype(np.intp) + 1
-    occurs = np.bincount(codes, minlength=len(names)) > 0
-    position = np.zeros(len(names), dtype=np.intp)
-    position[occurs], levels = pd.factorize(names[occurs])
-    return position[codes], list(levels)
-
-
-def look_up(values: pd.Series, known: Sequence[str]) -> np.ndarray:
-    """Each row's position among the known levels. An unseen level is an error that names it."""
-    codes, levels = encode(values)
-    positions = pd.Index(known).get_indexer(levels)[codes]
-    if (positions < 0).any():
-        row = int(np.argmax(positions < 0))
-        level = levels[codes[row]]
-        raise InputError(
-            f"Row {values.index[row]} has the level {level!r} of {values.name!r}, for which there is no "
-            f"estimate: the fit saw no such level, or no claim in it. {suggest(level, known)}"
-        )
-    return positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +22,8 @@ class Design:
     term. ``terms`` names the columns, and ``cell`` gives each row's cell.
     """
 
-    matrix: sparse.csc_array
-    terms: pd.MultiIndex
+    matrix: Matrix
+    terms: list[tuple[str, str]]
     cell: np.ndarray
     factors: tuple[str, ...]
     continuous: tuple[str, ...]
@@ -66,7 +33,7 @@ class Design:
         return np.bincount(self.cell, weights=values, minlength=self.matrix.shape[0])
 
     def columns_of(self, factor: str) -> np.ndarray:
-        return np.flatnonzero(self.terms.get_level_values("factor") == factor)
+        return np.flatnonzero([name == factor for name, _ in self.terms])
 
 
 def make_design(
@@ -87,33 +54,28 @@ def make_design(
         ]
     numbers = [finite_numbers(data, column) for column in continuous]
     _check_size(factors, [len(levels) for _, levels in encoded])
-    cell, example = _find_cells(
-        len(data), [codes for codes, _ in encoded] + [pd.factorize(x)[0] for x in numbers]
-    )
-
-    terms, columns = [INTERCEPT], [np.zeros(len(example), dtype=np.intp)]
-    for factor, (codes, levels) in zip(factors, encoded, strict=True):
-        columns.append(len(terms) + codes[example])
-        terms += [(factor, level) for level in levels]
-    for name in continuous:
-        columns.append(np.full(len(example), len(terms)))
-        terms.append((name, ""))
-    entries = [np.ones(len(example))] * (1 + len(factors)) + [x[example] for x in numbers]
-    places = (np.tile(np.arange(len(example)), len(columns)), np.concatenate(columns))
-    matrix = sparse.csc_array((np.concatenate(entries), places), shape=(len(example), len(terms)))
-    index = pd.MultiIndex.from_tuples(terms, names=["factor", "level"])
-    return Design(matrix, index, cell, tuple(factors), tuple(continuous))
+    keys = [codes for codes, _ in encoded] + [pd.factorize(x)[0] for x in numbers]
+    cell, example = find_cells(len(data), keys)
+    in_cells = [(codes[example], len(levels)) for codes, levels in encoded]
+    matrix = Matrix.of(len(example), in_cells, [x[example] for x in numbers])
+    named = [
+        (factor, level) for factor, (_, levels) in zip(factors, encoded, strict=True) for level in levels
+    ]
+    terms = [INTERCEPT, *named, *((name, "") for name in continuous)]
+    return Design(matrix, terms, cell, tuple(factors), tuple(continuous))
 
 
-def _find_cells(rows: int, all_codes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def find_cells(rows: int, all_codes: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Each row's cell, and one row of each cell."""
     key, size = np.zeros(rows, dtype=np.int64), 1
     for codes in all_codes:
         width = int(codes.max()) + 1
         if size * width >= 2**62:
             key, size = pd.factorize(key)[0], rows
-        key, size = key * width + codes, size * width
-    cell, keys = pd.factorize(key)
+        key *= width
+        key += codes
+        size *= width
+    cell, keys = pd.factorize(key, size_hint=min(rows, size, 2**15))
     example = np.empty(len(keys), dtype=np.intp)
     example[cell] = np.arange(rows)
     return cell, example

@@ -1,12 +1,15 @@
 """Where large losses begin, and what lies above that point."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..portfolio import Portfolio
+from .rating import Tariff
 
 
 def _claims(portfolio: Portfolio) -> pd.DataFrame:
@@ -15,9 +18,10 @@ def _claims(portfolio: Portfolio) -> pd.DataFrame:
         return pd.DataFrame(
             {"policy": portfolio.claims["policy"], "cost": portfolio.claims["amount"], "count": 1}
         )
-    rows = portfolio.policies.loc[portfolio.policies["claim_count"] > 0, ["claim_count", "claim_amount"]]
-    cost = rows["claim_amount"] / rows["claim_count"]
-    return pd.DataFrame({"policy": rows.index, "cost": cost, "count": rows["claim_count"]})
+    policies = portfolio.policies
+    rows = np.flatnonzero(policies["claim_count"].to_numpy() > 0)
+    count, amount = (policies[column].to_numpy()[rows] for column in ("claim_count", "claim_amount"))
+    return pd.DataFrame({"policy": policies.index[rows], "cost": amount / count, "count": count})
 
 
 def large_loss_threshold(portfolio: Portfolio, quantile: float | None = None) -> float:
@@ -46,9 +50,23 @@ def capped_amounts(portfolio: Portfolio, threshold: float) -> pd.Series:
     """
     if not threshold > 0:
         raise InputError(f"The large-loss threshold must be a positive amount, but is {threshold}.")
-    claims = _claims(portfolio)
-    capped = (np.minimum(claims["cost"], threshold) * claims["count"]).groupby(claims["policy"]).sum()
-    return capped.reindex(portfolio.policies.index, fill_value=0.0).rename("capped_amount")
+    claims, index = _claims(portfolio), portfolio.policies.index
+    capped = np.minimum(claims["cost"], threshold) * claims["count"]
+    if portfolio.claims is not None:
+        return capped.groupby(claims["policy"]).sum().reindex(index, fill_value=0.0).rename("capped_amount")
+    amounts = np.zeros(len(index))
+    amounts[portfolio.policies["claim_count"].to_numpy() > 0] = capped
+    return pd.Series(amounts, index, name="capped_amount", copy=False)
+
+
+def load_and_balance(tariff: Tariff, policies: pd.DataFrame, capped: ArrayLike) -> Tariff:
+    """A tariff fitted to ``capped`` amounts, loaded for the excess and made to total the policies' losses."""
+    observed = float(policies["claim_amount"].sum())
+    loaded = dataclasses.replace(
+        tariff, large_loss_factor=observed / float(np.sum(capped)), balance_factor=1.0
+    )
+    expected = float(loaded.pure_premium(policies).to_numpy() @ policies["exposure"].to_numpy())
+    return dataclasses.replace(loaded, balance_factor=observed / expected)
 
 
 def large_loss_table(

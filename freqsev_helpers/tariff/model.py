@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from ..errors import InputError, finite_numbers, require_columns
 from ..result import Result
-from .design import Design, look_up
-from .solver import Solution, gram
+from .design import Design
+from .levels import look_up
+from .solver import Solution
 
-Z_95 = float(stats.norm.ppf(0.975))
+Z_95 = float(special.ndtri(0.975))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,24 +48,42 @@ class GLM(Result):
     def predict(self, data: pd.DataFrame) -> pd.Series:
         """The mean for each row: claims per year of exposure, or cost per claim."""
         require_columns(data, self.factors)
-        estimates = self.coefficients["estimate"]
-        eta = np.full(len(data), estimates.iloc[0])
+        estimates = self.coefficients["estimate"].to_numpy()
+        eta = np.full(len(data), estimates[0])
         for factor in self.factors:
-            effects = estimates.xs(factor)
-            eta += effects.to_numpy()[look_up(data[factor], effects.index)]
+            rows = rows_of(self, factor)
+            eta += estimates[list(rows.values())][look_up(data[factor], list(rows))]
         for name in self.continuous:
-            eta += estimates.xs(name).iloc[0] * finite_numbers(data, name)
+            eta += estimates[rows_of(self, name)[""]] * finite_numbers(data, name)
         return pd.Series(np.exp(eta), index=data.index)
 
 
+def rows_of(model: GLM, factor: str) -> dict[str, int]:
+    """The position among the coefficients of each level of a factor."""
+    return {level: row for row, (name, level) in enumerate(model.coefficients.index.values) if name == factor}
+
+
+def inverse_information(design: Design, solution: Solution, weights: np.ndarray) -> np.ndarray:
+    """The inverse of X'WX, with zeros for the coefficients that were not estimated."""
+    free, gram = np.ix_(solution.free, solution.free), design.matrix.gram(weights)
+    inverse = np.zeros_like(gram)
+    inverse[free] = np.linalg.inv(gram[free])
+    return inverse
+
+
 def describe_fit(
-    design: Design, solution: Solution, information: np.ndarray, *, extra_parameters: int, **figures: Any
+    design: Design,
+    solution: Solution,
+    inverse: np.ndarray,
+    *,
+    rows: int,
+    extra_parameters: int,
+    **figures: Any,
 ) -> dict[str, Any]:
-    """The fields of a ``GLM``, from the cells' expected information and the family's own ``figures``."""
-    free, rows = solution.free, len(design.cell)
-    covariance = np.zeros((len(free), len(free)))
-    inverse = np.linalg.inv(gram(design.matrix[:, free], information))
-    covariance[np.ix_(free, free)] = figures["dispersion"] * inverse
+    """The fields of a ``GLM``, from the inverse of the information and the family's own ``figures``."""
+    free, covariance = solution.free, np.zeros_like(inverse)
+    covariance[np.ix_(free, free)] = figures["dispersion"] * inverse[np.ix_(free, free)]
+    terms = pd.MultiIndex.from_tuples(design.terms, names=["factor", "level"])
     parameters = int(free.sum()) + extra_parameters
     return figures | {
         "df_resid": rows - int(free.sum()),
@@ -72,8 +91,8 @@ def describe_fit(
         "aic": -2 * figures["loglik"] + 2 * parameters,
         "bic": float(-2 * figures["loglik"] + np.log(rows) * parameters),
         "notes": solution.notes,
-        "coefficients": _coefficient_table(solution, np.sqrt(np.diag(covariance)), design.terms),
-        "covariance": pd.DataFrame(covariance, index=design.terms, columns=design.terms),
+        "coefficients": _coefficient_table(solution, np.sqrt(np.diag(covariance)), terms),
+        "covariance": pd.DataFrame(covariance, index=terms, columns=terms),
         "factors": design.factors,
         "continuous": design.continuous,
     }
@@ -81,7 +100,7 @@ def describe_fit(
 
 def wald_p_value(estimate: Any, std_error: Any) -> Any:
     """Two-sided. An estimate of zero with no error, as from constant data, is no evidence of an effect."""
-    return 2 * stats.norm.sf(np.abs(estimate) / np.maximum(std_error, 1e-12))
+    return 2 * special.ndtr(-np.abs(estimate) / np.maximum(std_error, 1e-12))
 
 
 def _coefficient_table(solution: Solution, std_error: np.ndarray, terms: pd.MultiIndex) -> pd.DataFrame:
@@ -98,9 +117,9 @@ def _coefficient_table(solution: Solution, std_error: np.ndarray, terms: pd.Mult
     return pd.DataFrame(columns, index=terms)
 
 
-def pearson_dispersion(pearson: float, design: Design, solution: Solution) -> float:
+def pearson_dispersion(pearson: float, rows: int, solution: Solution) -> float:
     """χ² over the residual degrees of freedom, or NaN where the model has as many coefficients as rows."""
-    left = len(design.cell) - int(solution.free.sum())
+    left = rows - int(solution.free.sum())
     return pearson / left if left > 0 else float("nan")
 
 

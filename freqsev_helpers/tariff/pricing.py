@@ -1,26 +1,26 @@
 """Case A from end to end: classes, two GLMs, the loading for large losses, and the rating table."""
 
-import dataclasses
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ..errors import listing
+from ..errors import require_choice
 from ..portfolio import Factor, Portfolio
 from ..result import Result
 from .classes import Classes, classify, intersect
-from .frequency import FrequencyModel, fit_frequency
-from .large_losses import capped_amounts, large_loss_threshold
-from .model import GLM, Z_95, require_claims
+from .design import make_design
+from .empty_classes import claims_by_class, with_claims
+from .frequency import FAMILIES, FrequencyModel, fit_counts
+from .large_losses import capped_amounts, large_loss_threshold, load_and_balance
+from .model import Z_95, require_claims
+from .notes import tariff_notes
+from .pooling import Pooled, pool
 from .rating import RatingFactor, Tariff
-from .segmentation import segment_portfolio
+from .segmentation import segment_rows
 from .selection import Elimination, difference, effects, eliminate
 from .severity import SeverityModel, fit_severity
-
-WIDEST_INTERVAL = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,20 +47,27 @@ class TariffFit(Result):
 def select_frequency(portfolio: Portfolio, family: str = "quasipoisson") -> Elimination[FrequencyModel]:
     """Segment for frequency, fit, and eliminate backwards. Classes that the actuary fixed are kept.
 
+    The quasi-Poisson's dispersion is a ratio of sums: ``fit_frequency``'s ``dispersion="sums"``.
+
     >>> fs.select_frequency(fs.load_portfolio(fs.bundled_portfolio("swedish"))).model.parameters
     26
     """
-    data, classes = portfolio.policies, segment_portfolio(portfolio, "frequency")
-    fit = partial(
-        fit_frequency,
-        count="claim_count",
-        exposure="exposure",
-        factors=list(classes),
-        family=family,
-        repair=True,
-    )
+    classes = segment_rows(portfolio, portfolio.policies, is_severity=False)
+    return _select_frequency(portfolio, pool(portfolio.policies, classes, family), classes, family)
 
-    return eliminate(data, _with_claims(data, classes), fit, keep=_fixed(portfolio))
+
+def _select_frequency(
+    portfolio: Portfolio, pooled: Pooled, classes: dict[str, Classes], family: str
+) -> Elimination[FrequencyModel]:
+    require_choice("frequency family", family, FAMILIES)
+    require_claims(pooled.counts.claims, "claim_count")
+
+    def fit(classified: pd.DataFrame) -> FrequencyModel:
+        design = make_design(classified, list(classes), ())
+        return fit_counts(design, pooled.counts, family, repair=True, estimator="sums")
+
+    merged = with_claims(pooled.table, classes, portfolio.factors)
+    return eliminate(pooled.table, merged, fit, keep=_kept(portfolio))
 
 
 def select_severity(portfolio: Portfolio) -> Elimination[SeverityModel]:
@@ -69,19 +76,25 @@ def select_severity(portfolio: Portfolio) -> Elimination[SeverityModel]:
     >>> fs.select_severity(fs.load_portfolio(fs.bundled_portfolio("swedish"))).model.family
     'gamma'
     """
-    data = portfolio.policies.assign(claim_amount=capped_amounts(portfolio, large_loss_threshold(portfolio)))
-    classes = _with_claims(data, segment_portfolio(portfolio, "severity"))
+    return _select_severity(portfolio, capped_amounts(portfolio, large_loss_threshold(portfolio)))
+
+
+def _select_severity(portfolio: Portfolio, capped: pd.Series) -> Elimination[SeverityModel]:
+    data = portfolio.policies.assign(claim_amount=capped)
+    claimed = data.take(np.flatnonzero(data["claim_count"].to_numpy() > 0))
+    classes = with_claims(claimed, segment_rows(portfolio, data, is_severity=True), portfolio.factors)
     fit = partial(
         fit_severity, amount="claim_amount", count="claim_count", factors=list(classes), repair=True
     )
-    return eliminate(data[data["claim_count"] > 0], classes, fit, keep=_fixed(portfolio))
+    return eliminate(claimed, classes, fit, keep=_kept(portfolio))
 
 
 def fit_tariff(portfolio: Portfolio, family: str = "quasipoisson") -> TariffFit:
-    """Build a portfolio's tariff. ``family`` is that of the frequency model.
+    """Build a portfolio's tariff by the Moroccan study's method. ``family`` is the frequency model's.
 
     Claims are capped at the large-loss threshold; the excess is loaded in proportion to the capped premium;
-    and the whole is rebalanced so that the tariff's total equals the losses observed.
+    and the whole is rebalanced so that the tariff's total equals the losses observed. Settings that only
+    the smooth method heeds are passed over, with a note.
 
     >>> fit = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish")))
     >>> fit.tariff.rating_table.loc["Bonus", "relativity"].round(1).tolist()
@@ -89,26 +102,22 @@ def fit_tariff(portfolio: Portfolio, family: str = "quasipoisson") -> TariffFit:
     """
     data = portfolio.policies
     require_claims(data["claim_count"].to_numpy(), "claim_count")
-    frequency, severity = select_frequency(portfolio, family), select_severity(portfolio)
-    factors = [_rating_factor(data, spec, frequency, severity) for spec in portfolio.factors.values()]
-    base = pd.DataFrame(
-        {name: [value] for name, (_, value) in zip(portfolio.factors, factors, strict=True)}, [0]
+    threshold = large_loss_threshold(portfolio)
+    capped = capped_amounts(portfolio, threshold)
+    severity = _select_severity(portfolio, capped)
+    classes = segment_rows(portfolio, data, is_severity=False)
+    pooled = pool(
+        data, {name: intersect(its, severity.classes[name]) for name, its in classes.items()}, family
     )
+    frequency = _select_frequency(portfolio, pooled, classes, family)
 
-    threshold, observed = large_loss_threshold(portfolio), float(data["claim_amount"].sum())
-    tariff = Tariff(
-        portfolio.name,
-        portfolio.currency,
-        base_frequency=float(frequency.model.predict(classify(base, frequency.classes)).iloc[0]),
-        base_severity=float(severity.model.predict(classify(base, severity.classes)).iloc[0]),
-        large_loss_factor=observed / float(capped_amounts(portfolio, threshold).sum()),
-        balance_factor=1.0,
-        factors=tuple(factor for factor, _ in factors if len(factor.table) > 1),
+    tariff = load_and_balance(_tabulate(portfolio, pooled.table, frequency, severity), pooled.table, capped)
+    expected = float(tariff.pure_premium(pooled.table) @ pooled.table["exposure"])
+    notes = tariff_notes(
+        portfolio, tariff, classes, {"Frequency": frequency.model, "Severity": severity.model}
     )
-    tariff = dataclasses.replace(tariff, balance_factor=observed / _total(tariff, data))
-    notes = _notes(portfolio, tariff, {"Frequency": frequency.model, "Severity": severity.model})
     models = (frequency.model, severity.model, frequency.classes, severity.classes)
-    return TariffFit(tariff, threshold, _total(tariff, data), notes, *models)
+    return TariffFit(tariff, threshold, expected, notes, *models)
 
 
 def flat_loading_premium(portfolio: Portfolio, fit: TariffFit, risks: pd.DataFrame) -> pd.Series:
@@ -132,35 +141,29 @@ def flat_loading_premium(portfolio: Portfolio, fit: TariffFit, risks: pd.DataFra
     return risks["exposure"] * fit.tariff.frequency(risks) * severity + cost[is_large].sum() / len(data)
 
 
-def _total(tariff: Tariff, data: pd.DataFrame) -> float:
-    return float(tariff.pure_premium(data) @ data["exposure"])
+def _kept(portfolio: Portfolio) -> list[str]:
+    """The factors whose classes the actuary set."""
+    return [name for name, factor in portfolio.factors.items() if factor.kind not in ("numeric", "grouped")]
 
 
-def _fixed(portfolio: Portfolio) -> list[str]:
-    return [name for name, factor in portfolio.factors.items() if factor.kind in ("cuts", "category")]
-
-
-def _claims_by_class(data: pd.DataFrame, classes: Classes) -> np.ndarray:
-    rows = data.loc[data["claim_count"] > 0, [classes.factor, "claim_count"]]
-    return np.bincount(
-        classes.codes(rows[classes.factor]), rows["claim_count"], minlength=len(classes.labels)
+def _tabulate(
+    portfolio: Portfolio, data: pd.DataFrame, frequency: Elimination, severity: Elimination
+) -> Tariff:
+    """The two models as one tariff, before any loading."""
+    rated = {
+        name: _rating_factor(data, spec, frequency, severity) for name, spec in portfolio.factors.items()
+    }
+    base = pd.DataFrame({name: [value] for name, (_, value) in rated.items()}, [0])
+    return Tariff(
+        portfolio.name,
+        portfolio.currency,
+        base_frequency=float(frequency.model.predict(classify(base, frequency.classes)).iloc[0]),
+        base_severity=float(severity.model.predict(classify(base, severity.classes)).iloc[0]),
+        large_loss_factor=1.0,
+        balance_factor=1.0,
+        pricing=portfolio.pricing,
+        factors=tuple(factor for factor, _ in rated.values() if len(factor.table) > 1),
     )
-
-
-def _with_claims(data: pd.DataFrame, all_classes: Mapping[str, Classes]) -> dict[str, Classes]:
-    """Merge each class without claims into a neighbouring band, or into the largest group."""
-    merged = {}
-    for name, classes in all_classes.items():
-        while True:
-            claims = _claims_by_class(data, classes)
-            pairs = [
-                pair for pair in classes.mergeable(int(claims.argmax())) if claims[list(pair)].min() == 0
-            ]
-            if not pairs:
-                break
-            classes = classes.merge(*pairs[0])
-        merged[name] = classes
-    return merged
 
 
 def _rating_factor(
@@ -171,9 +174,7 @@ def _rating_factor(
     examples, size = classes.examples(), len(classes.labels)
     exposure = np.bincount(classes.codes(data[spec.name]), data["exposure"], minlength=size)
     base, variance = int(exposure.argmax()), np.zeros(size)
-    table = pd.DataFrame(
-        {"exposure": exposure, "claims": _claims_by_class(data, classes).astype(int)}, classes.labels
-    )
+    table = {"exposure": exposure, "claims": claims_by_class(data, classes).astype(int)}
     for column, selected in (("frequency", frequency), ("severity", severity)):
         own = selected.classes[spec.name]
         position = own.codes(examples)
@@ -184,28 +185,4 @@ def _rating_factor(
     with np.errstate(over="ignore"):
         margin = np.exp(Z_95 * np.sqrt(variance))
     table["lower"], table["upper"] = table["relativity"] / margin, table["relativity"] * margin
-    return RatingFactor(spec, classes, table), examples[base]
-
-
-def _notes(portfolio: Portfolio, tariff: Tariff, models: Mapping[str, GLM]) -> tuple[str, ...]:
-    notes = [f"{title}: {note}" for title, model in models.items() for note in model.notes]
-    for name, classes in segment_portfolio(_only(portfolio, _fixed(portfolio)), "frequency").items():
-        if empty := list(np.array(classes.labels)[_claims_by_class(portfolio.policies, classes) == 0]):
-            notes.append(f"{name!r} has no claims in {listing(empty)}: merged with a neighbour or the base.")
-    if unused := [name for name in portfolio.factors if name not in {f.spec.name for f in tariff.factors}]:
-        notes.append(f"Left out of the tariff, as no effect was found: {listing(unused, len(unused))}.")
-    table = tariff.rating_table
-    if len(doubtful := table.index[table["upper"] > WIDEST_INTERVAL * table["lower"]]):
-        names = listing([f"{factor} {label}" for factor, label in doubtful])
-        notes.append(
-            f"The data hardly fix the relativities of {names}: each interval spans more than "
-            f"{WIDEST_INTERVAL} to 1. Merge thin classes, or drop a factor that overlaps another, "
-            "before you quote such risks."
-        )
-    if portfolio.grouped:
-        notes.append("The rows are groups of policies, so single claims are not known and none is capped.")
-    return tuple(notes)
-
-
-def _only(portfolio: Portfolio, names: list[str]) -> Portfolio:
-    return dataclasses.replace(portfolio, factors={name: portfolio.factors[name] for name in names})
+    return RatingFactor(spec, classes, pd.DataFrame(table, classes.labels)), examples[base]

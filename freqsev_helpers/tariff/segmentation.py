@@ -1,18 +1,18 @@
 """The classes of all a portfolio's factors: as the actuary set them, or from the tree."""
 
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError, require_choice
 from ..portfolio import Factor, Portfolio
 from .classes import Bands, Classes, Groups, classify
-from .design import encode
 from .frequency import fit_frequency
 from .large_losses import capped_amounts, large_loss_threshold
+from .levels import encode
+from .responses import Responses, floored
 from .severity import fit_severity
-from .tree import floored, segment, with_blanks
+from .tree import Rules, grow_classes, with_blanks
 
 MOST_KEPT_LEVELS = 500
 
@@ -28,18 +28,27 @@ def segment_portfolio(portfolio: Portfolio, response: str) -> dict[str, Classes]
     """
     require_choice("response", response, ["frequency", "severity"])
     data = portfolio.policies
-    exposure, amount = ("exposure", None) if response == "frequency" else (None, "claim_amount")
-    if amount:
+    if response == "severity":
         data = data.assign(claim_amount=capped_amounts(portfolio, large_loss_threshold(portfolio)))
-    tree = partial(segment, data, count="claim_count", exposure=exposure, amount=amount)
+    return segment_rows(portfolio, data, is_severity=response == "severity")
 
-    def all_classes(**rules: Any) -> dict[str, Classes]:
-        return {name: _as_set(data, spec) or tree(name, **rules) for name, spec in portfolio.factors.items()}
+
+def segment_rows(portfolio: Portfolio, data: pd.DataFrame, is_severity: bool) -> dict[str, Classes]:
+    """``segment_portfolio``, on policies whose amounts are already capped."""
+    as_set = {name: _as_set(data, spec) for name, spec in portfolio.factors.items()}
+    if all(as_set.values()):
+        return {name: classes for name, classes in as_set.items() if classes}
+    exposure, amount = (None, "claim_amount") if is_severity else ("exposure", None)
+    responses = Responses.of(data, "claim_count", exposure, amount)
+
+    def all_classes(rules: Rules) -> dict[str, Classes]:
+        return {name: its or grow_classes(data[name], responses, rules) for name, its in as_set.items()}
 
     if not portfolio.grouped:
-        return all_classes()
+        return all_classes(Rules())
     # Large groups differ far beyond chance through the other factors, which would hide this one's effect.
-    return all_classes(dispersion=_dispersion_of_fit(data, all_classes(significance=1), bool(amount)))
+    dispersion = _dispersion_of_fit(data, all_classes(Rules(significance=1)), is_severity)
+    return all_classes(Rules(dispersion=dispersion))
 
 
 def _dispersion_of_fit(data: pd.DataFrame, classes: dict[str, Classes], is_severity: bool) -> float | None:
@@ -58,7 +67,7 @@ def _as_set(data: pd.DataFrame, factor: Factor) -> Classes | None:
     values = data[factor.name]
     if factor.kind == "cuts":
         return with_blanks(Bands(factor.name, factor.cuts), values, data["claim_count"].to_numpy(), 1)
-    return _each_level(values) if factor.kind == "category" else None
+    return _each_level(values) if factor.kind in ("category", "ordered") else None
 
 
 def _each_level(values: pd.Series) -> Groups:

@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import require_probability
 from ..result import Result
 from .classes import Classes, classify
-from .model import GLM, wald_p_value
+from .model import GLM, rows_of, wald_p_value
 
 Model = TypeVar("Model", bound=GLM)
 
@@ -61,14 +61,16 @@ def eliminate(
             )
         steps.append((name, current[name].labels[second], current[name].labels[first], p_value))
         current[name] = current[name].merge(first, second)
-        classified[name] = classify(data, {name: current[name]})[name]
+        classified[name] = classify(data[[name]], {name: current[name]})[name]
 
 
 def effects(model: GLM, classes: Classes) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients of a factor's classes and their covariance; NaN for a class that the fit never saw."""
-    terms = pd.MultiIndex.from_product([[classes.factor], classes.labels])
-    covariance = model.covariance.reindex(index=terms, columns=terms)
-    return model.coefficients["estimate"].reindex(terms).to_numpy(), covariance.to_numpy()
+    known = rows_of(model, classes.factor)
+    rows = np.array([known.get(label, -1) for label in classes.labels])
+    unseen = np.where(rows < 0, np.nan, 0)
+    covariance = model.covariance.to_numpy()[np.ix_(rows, rows)] + unseen + unseen[:, None]
+    return model.coefficients["estimate"].to_numpy()[rows] + unseen, covariance
 
 
 def difference(beta: np.ndarray, covariance: np.ndarray, base: int) -> tuple[np.ndarray, np.ndarray]:
@@ -78,8 +80,10 @@ def difference(beta: np.ndarray, covariance: np.ndarray, base: int) -> tuple[np.
 
 
 def _tests(model: GLM, classes: Classes) -> Iterator[tuple[float, str, int, int]]:
+    if len(classes.labels) == 1:
+        return
     beta, covariance = effects(model, classes)
     for first, second in classes.mergeable(base=int(np.argmax(beta == 0))):
         gap, variance = difference(beta, covariance, first)
         p_value = wald_p_value(gap[second], np.sqrt(variance[second]))
-        yield float(np.nan_to_num(p_value, nan=1.0)), classes.factor, first, second
+        yield 1.0 if np.isnan(p_value) else float(p_value), classes.factor, first, second

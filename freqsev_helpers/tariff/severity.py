@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special, stats
-from statsmodels.genmod import families
+from scipy import special
 
 from ..errors import InputError, finite_numbers, require_choice, require_columns, require_rows
-from .design import Design, make_design
-from .model import GLM, describe_fit, pearson_dispersion, require_claims
-from .solver import Objective, Solution, gram, power_objective, solve
+from .design import make_design
+from .model import GLM, describe_fit, inverse_information, pearson_dispersion, require_claims
+from .solver import Objective, power_objective, solve, unit_deviances
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,19 +72,22 @@ def fit_severity(
     gap = np.log(cost) - (design.matrix @ solution.beta)[design.cell]  # log of observed over fitted
     deviances = claims * (2 * (np.expm1(gap) - gap) if is_gamma else gap**2)
     pearson = float(claims @ (np.expm1(gap) if is_gamma else gap) ** 2)
-    dispersion = pearson_dispersion(pearson, design, solution)
+    dispersion = pearson_dispersion(pearson, len(rows), solution)
+    inverse = inverse_information(design, solution, volume)
     fields = describe_fit(
         design,
         solution,
-        volume,
+        inverse,
+        rows=len(rows),
         extra_parameters=1,
         family=family,
         deviance=float(deviances.sum()),
         pearson=pearson,
         dispersion=dispersion,
-        loglik=_loglik(cost, claims, gap, deviances.sum(), is_gamma),
+        loglik=_loglik(cost, claims, deviances.sum(), is_gamma),
     )
-    spread = np.maximum(dispersion * (1 - _leverage(design, solution, claims)), 1e-12)
+    leverage = claims * design.matrix.quadratic(inverse)[design.cell]  # a row's pull on its own fitted value
+    spread = np.maximum(dispersion * (1 - leverage), 1e-12)
     # The average of n claims has log-variance σ²/n, so a row of many claims needs little correction.
     correction = 1.0 if is_gamma else float(np.average(np.exp(deviances.mean() / claims / 2), weights=claims))
     residuals = pd.Series(np.sign(gap) * np.sqrt(np.abs(deviances) / spread), index=rows.index)
@@ -125,12 +127,13 @@ def fit_tweedie(
     fields = describe_fit(
         design,
         solution,
-        volume * cell_mean ** (2 - power),
+        inverse_information(design, solution, volume * cell_mean ** (2 - power)),
+        rows=len(data),
         extra_parameters=1,
         family="tweedie",
-        deviance=float(families.Tweedie(var_power=power).deviance(cost, mean, var_weights=years)),
+        deviance=float(years @ unit_deviances(cost, power)(np.log(mean), mean)),
         pearson=pearson,
-        dispersion=pearson_dispersion(pearson, design, solution),
+        dispersion=pearson_dispersion(pearson, len(data), solution),
         loglik=float("nan"),
     )
     return GLM(**fields)
@@ -140,23 +143,27 @@ def _least_squares(total: np.ndarray, volume: np.ndarray) -> Objective:
     return lambda eta: (float(eta @ (volume * eta / 2 - total)), total - volume * eta, volume)
 
 
-def _loglik(cost: np.ndarray, claims: np.ndarray, gap: np.ndarray, deviance: float, is_gamma: bool) -> float:
-    variance, fitted = deviance / len(cost), cost * np.exp(-gap)
+def _loglik(cost: np.ndarray, claims: np.ndarray, deviance: float, is_gamma: bool) -> float:
+    variance = deviance / len(cost)
     if variance < 1e-12:  # every cost is fitted exactly
         return float("inf")
     if not is_gamma:
-        return float(stats.lognorm.logpdf(cost, np.sqrt(variance / claims), scale=fitted).sum())
+        return float(-np.sum(np.log(cost) + (np.log(2 * np.pi * variance / claims) + 1) / 2))
+    counts, rows = np.unique(claims, return_counts=True)
+    shape = _gamma_shape(counts, rows, deviance)
+    shapes = counts * shape
+    constants = rows @ (shapes * (np.log(shapes) - 1) - special.gammaln(shapes))
+    return float(constants - shape * deviance / 2 - np.log(cost).sum())
 
-    def slope(shape: float) -> float:
-        return claims @ (np.log(claims * shape) - special.digamma(claims * shape)) - deviance / 2
 
+def _gamma_shape(counts: np.ndarray, rows: np.ndarray, deviance: float) -> float:
+    """One claim's shape of greatest likelihood, where so many ``rows`` have each of the ``counts``."""
     # log x − ψ(x) lies between 1/(2x) and 1/x, which brackets the shape.
-    shape = claims * optimize.brentq(slope, 0.5 / variance, 4 / variance, xtol=1e-13 / variance)
-    return float(stats.gamma.logpdf(cost, shape, scale=fitted / shape).sum())
-
-
-def _leverage(design: Design, solution: Solution, claims: np.ndarray) -> np.ndarray:
-    """The diagonal of the hat matrix: how far each row pulls its own fitted value."""
-    matrix = design.matrix[:, solution.free]
-    inverse = np.linalg.inv(gram(matrix, design.total(claims)))
-    return claims * matrix.multiply(matrix @ inverse).sum(axis=1)[design.cell]
+    low, high = rows.sum() / deviance, 2 * rows.sum() / deviance
+    for _ in range(45):
+        middle = (low + high) / 2
+        is_below = (rows * counts) @ (
+            np.log(counts * middle) - special.digamma(counts * middle)
+        ) > deviance / 2
+        low, high = (middle, high) if is_below else (low, middle)
+    return float(low)

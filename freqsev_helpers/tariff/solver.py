@@ -1,23 +1,22 @@
 """Newton's method for a GLM on tariff cells.
 
 statsmodels takes only dense designs, in which nearly every entry of a tariff's would be zero. This is the
-same weighted least-squares iteration on a sparse one, and the tests hold it to statsmodels' and R's answers.
+same weighted least-squares iteration on a ``Matrix`` of codes, and the tests hold it to statsmodels' and
+R's answers.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
-from statsmodels.genmod import families
 
 from ..errors import InputError, listing
 from .design import Design
+from .matrix import Matrix
 
 # From the cells' linear predictors: the loss, and for each cell the score and the curvature.
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 MOST_STEPS = 25
-MOST_DENSE_ENTRIES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,37 +31,27 @@ class Solution:
 def power_objective(total: np.ndarray, volume: np.ndarray, power: float) -> Objective:
     """Log link and variance μ to the ``power`` (1: Poisson, 2: Gamma), for averages ``total / volume``."""
     average = np.divide(total, volume, out=np.ones_like(total), where=volume > 0)
-    family = families.Poisson() if power == 1 else families.Tweedie(var_power=power)
+    deviances = unit_deviances(average, power)
 
     def objective(eta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         mean = np.exp(eta)
         weight = volume * mean ** (1 - power)
         curvature = weight * ((2 - power) * mean + (power - 1) * average)
-        return family.deviance(average, mean, var_weights=volume), weight * (average - mean), curvature
+        return float(volume @ deviances(eta, mean)), weight * (average - mean), curvature
 
     return objective
 
 
-def gram(matrix: sparse.csc_array, weights: np.ndarray) -> np.ndarray:
-    """X'WX, which is small enough to be dense."""
-    weighted = sparse.csc_array(
-        (matrix.data * weights[matrix.indices], matrix.indices, matrix.indptr), matrix.shape
-    )
-    return (matrix.T @ weighted).toarray()
-
-
-def _repeated_gram(matrix: sparse.csc_array) -> Callable[[np.ndarray], np.ndarray]:
-    """``gram`` for many sets of weights. With many factors of few levels, a dense product is quicker."""
-    rows, columns = matrix.shape
-    if rows * columns > min(MOST_DENSE_ENTRIES, 10 * matrix.nnz):
-        return lambda weights: gram(matrix, weights)
-    dense, scaled = matrix.toarray(order="F"), np.empty(matrix.shape, order="F")
-
-    def product(weights: np.ndarray) -> np.ndarray:
-        np.multiply(dense, np.sqrt(weights)[:, None], out=scaled)
-        return scaled.T @ scaled
-
-    return product
+def unit_deviances(y: np.ndarray, power: float) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """The deviance of each ``y`` under variance μ to the ``power``, as a function of log μ and μ."""
+    log_y = np.log(y, out=np.zeros_like(y), where=y > 0)
+    if power == 1:
+        return lambda eta, mean: 2 * (y * (log_y - eta) - y + mean)
+    if power == 2:
+        return lambda eta, mean: 2 * (y / mean - 1 - log_y + eta)
+    low, high = 1 - power, 2 - power
+    saturated = y**high / (low * high)
+    return lambda eta, mean: 2 * (saturated - mean**low * (y / low - mean / high))
 
 
 def solve(
@@ -77,17 +66,16 @@ def solve(
         notes.append(f"{problem}: priced as the base level.")
 
     free = _levels_with_claims(design, volume, claims, give_up_on)
-    for column in np.flatnonzero(free)[_aliased(gram(design.matrix[:, free], (volume > 0) * 1.0))]:
+    for column in np.flatnonzero(free)[_aliased(design.matrix.gram((volume > 0) * 1.0)[np.ix_(free, free)])]:
         free[column] = False
         problem = f"{_name(design, column)} is aliased: the terms before it already determine it"
         give_up_on(problem, "Drop one of the factors that overlap")
     while True:
         beta = np.zeros(len(free))
         beta[0] = start
-        beta[free], unsettled = newton(design.matrix[:, free], objective, beta[free])
-        if unsettled is None:
+        beta, column = newton(design.matrix, free, objective, beta)
+        if column is None:
             return Solution(beta, free, tuple(notes))
-        column = np.flatnonzero(free)[unsettled]
         free[column] = False
         problem = (
             f"{_name(design, column)} has no finite estimate, as it helps to single out rows without claims"
@@ -95,15 +83,19 @@ def solve(
         give_up_on(problem, "Merge thin levels")
 
 
-def newton(matrix: sparse.csc_array, objective: Objective, beta: np.ndarray) -> tuple[np.ndarray, int | None]:
+def newton(
+    matrix: Matrix, free: np.ndarray, objective: Objective, beta: np.ndarray
+) -> tuple[np.ndarray, int | None]:
     """The coefficients at the least loss and, if they never settle, the column that is running away."""
     eta = matrix @ beta
     loss, score, curvature = objective(eta)
-    step, information = np.ones_like(beta), _repeated_gram(matrix)
+    step = free * 1.0
     for _ in range(MOST_STEPS):
+        information = matrix.gram(curvature)[np.ix_(free, free)]
         try:
-            step = linalg.cho_solve(linalg.cho_factor(information(curvature)), matrix.T @ score)
-        except linalg.LinAlgError:
+            np.linalg.cholesky(information)  # raises unless it is positive definite
+            step[free] = np.linalg.solve(information, matrix.column_sums(score)[free])
+        except np.linalg.LinAlgError:
             break
         change = matrix @ step
         if np.abs(change).max() < 1e-7:
@@ -116,12 +108,15 @@ def newton(matrix: sparse.csc_array, objective: Objective, beta: np.ndarray) -> 
             if trial[0] <= loss + 1e-9 * (1 + abs(loss)):
                 beta, eta, (loss, score, curvature) = beta + length * step, eta + length * change, trial
                 break
-    if len(beta) == 1:
+    columns = np.flatnonzero(free)[1:]
+    if not len(columns):
         raise InputError("The fit does not converge. Look for amounts or exposures in the wrong units.")
-    movement = (np.abs(step) * abs(matrix).max(axis=0).toarray().ravel())[1:]
+    largest = matrix.largest_entries()
+    movement = (np.abs(step) * largest)[columns]
     # Several columns can run away together. Giving up the one with the fewest cells loses least.
-    running = 1 + np.flatnonzero(~(movement < 0.5 * movement.max()))
-    return beta, int(running[np.argmin(np.diff(matrix.indptr)[running])])
+    running = columns[~(movement < 0.5 * movement.max())]
+    cells = np.diag(matrix.gram(np.ones(len(eta))))[running] / largest[running] ** 2
+    return beta, int(running[np.argmin(cells)])
 
 
 def _levels_with_claims(
@@ -129,14 +124,14 @@ def _levels_with_claims(
 ) -> np.ndarray:
     """Which columns are free: not the base level (the largest with claims), nor any without claims."""
     free = np.ones(len(design.terms), dtype=bool)
-    level_volume, level_claims = design.matrix.T @ volume, design.matrix.T @ claims
+    level_volume, level_claims = design.matrix.column_sums(volume), design.matrix.column_sums(claims)
     for factor in design.factors:
         columns = design.columns_of(factor)
         empty = columns[level_claims[columns] == 0]
         free[columns[np.argmax(level_volume[columns] * (level_claims[columns] > 0))]] = False
         free[empty] = False
         if len(empty):
-            levels = listing(design.terms.get_level_values("level")[empty])
+            levels = listing(design.terms[column][1] for column in empty)
             give_up_on(f"Factor {factor!r} has no claims in level {levels}", "Merge it with another level")
     return free
 

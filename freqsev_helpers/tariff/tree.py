@@ -1,19 +1,31 @@
 """A regression tree on one factor at a time, splitting by Poisson or Gamma deviance."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
-from ..errors import InputError, finite_numbers, require_columns, require_rows
+from ..errors import InputError, require_columns
 from .classes import Bands, Classes, Groups
-from .design import encode
-from .model import require_claims
+from .levels import encode
+from .responses import Responses, Sums
 
 THIN_LEVEL = 10  # levels expected to have fewer claims are pooled before the tree sees their results
 FINE_BANDS = 25  # of a number, within which dispersion is measured
+
+
+@dataclass(frozen=True)
+class Rules:
+    """When a tree stops, as in ``segment``."""
+
+    min_claims: float | None = None
+    max_classes: int = 8
+    significance: float = 0.01
+    dispersion: float | None = None
+
+    def least_claims(self, responses: Responses) -> float:
+        return max(30, responses.all_claims / 100) if self.min_claims is None else max(self.min_claims, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +65,9 @@ class _Tree:
         if self.significance >= 1:
             return 0.0
         if self.is_ordered:  # Bonferroni's bound over the cut points tried
-            return float(stats.chi2.isf(self.significance / candidates, 1))
+            return float(special.chdtri(1, self.significance / candidates))
         # Levels were sorted by their own results. No split gains more than separating them all would.
-        return float(stats.chi2.isf(self.significance, levels - 1))
+        return float(special.chdtri(levels - 1, self.significance))
 
     def grow(self, max_classes: int) -> list[int]:
         """Where to split, always taking next the split that lowers the deviance most."""
@@ -93,76 +105,48 @@ def segment(
     >>> fs.segment(policies, "age", count="claims", exposure="years", min_claims=4, significance=0.5).cuts
     (22.0,)
     """
-    total, volume = _responses(data, count, exposure, amount)
+    responses = Responses.of(data, count, exposure, amount)
     require_columns(data, [factor])
-    values, is_severity = data[factor], amount is not None
-    is_numeric = pd.api.types.is_numeric_dtype(values) and not categorical and values.dtype != bool
-    claims = volume if is_severity else total
-    min_claims = max(30, claims.sum() / 100) if min_claims is None else max(min_claims, 1)
     if dispersion is not None and not dispersion > 0:
         raise InputError(f"The dispersion must be positive, but is {dispersion}.")
-    tree = partial(_Tree, is_severity, is_numeric, min_claims, significance)
+    rules = Rules(min_claims, max_classes, significance, dispersion)
+    return grow_classes(data[factor], responses, rules, categorical)
 
-    if is_numeric:
-        numbers = values.to_numpy(dtype=float, na_value=np.nan)
-        seen = ~np.isnan(numbers) & (volume > 0)
-        codes, points = pd.factorize(numbers[seen], sort=True)
-        sums = np.bincount(codes, total[seen]), np.bincount(codes, volume[seen])
-        fine = codes * FINE_BANDS // max(len(points), 1)
-        dispersion = dispersion or _dispersion_within(fine, total[seen], volume[seen], is_severity)
-        splits = tree(dispersion, *sums).grow(max_classes) if len(points) else []
-        cuts = tuple(float(f"{(points[k - 1] + points[k]) / 2:.12g}") for k in splits)
-        return with_blanks(Bands(factor, cuts), values, claims, min_claims)
 
+def grow_classes(values: pd.Series, responses: Responses, rules: Rules, categorical: bool = False) -> Classes:
+    """``segment``, on responses that several factors share."""
+    is_numeric = pd.api.types.is_numeric_dtype(values) and not categorical and values.dtype != bool
+    return (_grow_bands if is_numeric else _grow_groups)(values, responses, rules)
+
+
+def _splits(sums: Sums, responses: Responses, rules: Rules, is_ordered: bool, fine: Sums) -> list[int]:
+    dispersion = rules.dispersion or fine.dispersion(responses.is_severity)
+    limits = rules.least_claims(responses), rules.significance, dispersion
+    return _Tree(responses.is_severity, is_ordered, *limits, sums.total, sums.volume).grow(rules.max_classes)
+
+
+def _grow_bands(values: pd.Series, responses: Responses, rules: Rules) -> Bands:
+    numbers = values.iloc[responses.rows].to_numpy(dtype=float, na_value=np.nan)
+    codes, points = pd.factorize(numbers, use_na_sentinel=False, size_hint=2**10)
+    order = np.argsort(points)[: np.count_nonzero(~np.isnan(points))]
+    sums, points = responses.by(codes, len(points)).take(order), points[order]
+    fine = sums.pooled(np.arange(len(points)) * FINE_BANDS // max(len(points), 1))
+    splits = _splits(sums, responses, rules, True, fine) if len(points) else []
+    cuts = tuple(float(f"{(points[k - 1] + points[k]) / 2:.12g}") for k in splits)
+    return with_blanks(Bands(values.name, cuts), values, responses.claims, rules.least_claims(responses))
+
+
+def _grow_groups(values: pd.Series, responses: Responses, rules: Rules) -> Groups:
     codes, levels = encode(values)
-    expected = np.bincount(codes, volume) * claims.sum() / volume.sum()
+    by_level = responses.by(codes[responses.rows], len(levels))
+    expected = by_level.volume * responses.all_claims / by_level.volume.sum()
     unit_of_level = pd.factorize(np.where(expected < THIN_LEVEL, -1, np.arange(len(levels))))[0]
-    sums = np.bincount(unit_of_level[codes], total), np.bincount(unit_of_level[codes], volume)
-    means = np.divide(*sums, out=np.full(len(sums[0]), total.sum() / volume.sum()), where=sums[1] > 0)
-    order = np.argsort(means, kind="stable")
-    dispersion = dispersion or _dispersion_within(unit_of_level[codes], total, volume, is_severity)
-    splits = tree(dispersion, sums[0][order], sums[1][order]).grow(max_classes)
+    sums = by_level.pooled(unit_of_level)
+    overall = np.full(len(sums.total), sums.total.sum() / sums.volume.sum())
+    order = np.argsort(np.divide(sums.total, sums.volume, out=overall, where=sums.volume > 0), kind="stable")
+    splits = _splits(sums.take(order), responses, rules, False, sums)
     members = (np.flatnonzero(np.isin(unit_of_level, units)) for units in np.split(order, splits))
-    return Groups(factor, tuple(tuple(levels[k] for k in group) for group in members))
-
-
-def _dispersion_within(
-    classes: np.ndarray, total: np.ndarray, volume: np.ndarray, is_severity: bool
-) -> float:
-    """The rows' variance about their classes' means, as a multiple of the family's.
-
-    It is a ratio of sums, which short exposures do not upset as they do Pearson's statistic. Where no
-    class has two rows, it is taken to be 1.
-    """
-    classes, total, volume = classes[volume > 0], total[volume > 0], volume[volume > 0]
-    class_volume = np.bincount(classes, volume)[classes]
-    mean = np.bincount(classes, total)[classes] / class_volume
-    expected = np.sum(mean ** (2 if is_severity else 1) * volume * (1 - volume / class_volume))
-    return floored(np.sum((total - mean * volume) ** 2) / expected, is_severity) if expected > 0 else 1.0
-
-
-def floored(dispersion: float, is_severity: bool) -> float:
-    """Counts are never taken to vary less than the Poisson."""
-    return max(float(dispersion), 1e-9 if is_severity else 1.0)
-
-
-def _responses(
-    data: pd.DataFrame, count: str, exposure: str | None, amount: str | None
-) -> tuple[np.ndarray, np.ndarray]:
-    claims = finite_numbers(data, count)
-    require_rows(data, count, claims >= 0, "must hold counts")
-    require_claims(claims, count)
-    if exposure is not None and amount is None:
-        years = finite_numbers(data, exposure)
-        require_rows(data, exposure, years > 0, "must be positive")
-        return claims, years
-    if amount is not None and exposure is None:
-        require_columns(data, [amount])
-        amounts = np.zeros(len(data))
-        amounts[claims > 0] = finite_numbers(data.loc[claims > 0, [amount]], amount)
-        require_rows(data, amount, (amounts > 0) | (claims == 0), "must be positive where there are claims")
-        return amounts, claims
-    raise InputError("Give either exposure, to segment frequency, or amount, to segment severity.")
+    return Groups(values.name, tuple(tuple(levels[k] for k in group) for group in members))
 
 
 def with_blanks(bands: Bands, values: pd.Series, claims: np.ndarray, min_claims: float) -> Bands:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import freqsev_helpers as fs
+from freqsev_helpers.tariff.matrix import Matrix
 
 
 def frequency(data, factors=("zone",), **options):
@@ -166,3 +167,29 @@ def test_blanks_are_a_level_and_whole_floats_match_integers():
 def test_bad_input_is_named(simulated, fit, change, options, message):
     with pytest.raises(fs.InputError, match=message):
         fit(simulated().assign(**change), **options)
+
+
+def test_dispersion_as_a_ratio_of_sums_allows_for_leverage(swedish_rows):
+    design = sm.add_constant(
+        pd.get_dummies(swedish_rows[["a", "b"]].astype(str), drop_first=True, dtype=float)
+    )
+    peer = sm.GLM(swedish_rows["n"], design, sm.families.Poisson(), exposure=swedish_rows["e"]).fit()
+    expected = peer.mu @ (1 - peer.get_hat_matrix_diag())
+    model = frequency(swedish_rows, ["a", "b"], family="quasipoisson", dispersion="sums")
+    assert model.dispersion == pytest.approx((peer.resid_response**2).sum() / expected)
+
+
+@given(st.lists(st.integers(1, 140), max_size=5), st.integers(0, 2), st.integers(0, 10**6))
+def test_matrix_of_codes_multiplies_as_the_dense_one_does(sizes, continuous, seed):
+    rng = np.random.default_rng(seed)
+    factors = [
+        (rng.integers(0, size, 50), size) for size in (size % 7 + 1 if size % 3 else size for size in sizes)
+    ]
+    numbers = list(rng.normal(size=(continuous, 50)))
+    matrix = Matrix.of(50, factors, numbers)
+    dense = np.column_stack([np.ones(50), *(np.eye(size)[codes] for codes, size in factors), *numbers])
+    weights, beta = rng.random(50), rng.normal(size=dense.shape[1])
+    np.testing.assert_allclose(matrix @ beta, dense @ beta, atol=1e-10)
+    np.testing.assert_allclose(matrix.column_sums(weights), weights @ dense, atol=1e-10)
+    np.testing.assert_allclose(matrix.gram(weights), dense.T * weights @ dense, atol=1e-10)
+    np.testing.assert_allclose(matrix.quadratic(np.outer(beta, beta)), (dense @ beta) ** 2, atol=1e-10)

@@ -151,3 +151,80 @@ def test_a_table_with_one_row_for_each_level_keeps_its_frequencies(as_portfolio)
     fit = fs.fit_tariff(as_portfolio(rows, 'zone = "grouped"'))
     np.testing.assert_allclose(fit.tariff.frequency(rows), [0.2, 0.05])
     assert "taken as Poisson" in " ".join(fit.notes)
+
+
+def convictions(levels, empty):
+    """Frequency rises along ``levels``, the first of which is the largest. Those in ``empty`` never claim."""
+    rows = [
+        (level, 1.0, int(row < 10 * (rank + 1) and level not in empty))
+        for rank, level in enumerate(levels)
+        for row in range(900 if rank == 0 else 60)
+    ]
+    return pd.DataFrame(rows, columns=["x", "e", "n"]).assign(y=lambda data: 100.0 * data["n"])
+
+
+@pytest.mark.parametrize(
+    ("levels", "kind", "empty", "host"),
+    [
+        (["0", "1", "2", "3", "4"], '"category"', ["4"], "3"),
+        (["0", "1", "2", "10", "11"], '"category"', ["10", "11"], "2"),
+        (["0", "1", "2", "3", "unknown"], '"category"', ["3"], "2"),
+        (["0", "1", "2", "3", "unknown"], '"category"', ["unknown"], "3"),  # the most claims
+        (["60+", "40-59", "25-39", "<25"], '"category"', ["<25"], "25-39"),
+        (["low", "mid", "high"], '{ kind = "ordered", levels = ["low", "mid", "high"] }', ["high"], "mid"),
+        (["R1", "R2", "R3", "R4"], '"category"', ["R2"], "R4"),  # codes have no neighbours
+    ],
+)
+def test_a_level_without_claims_joins_its_neighbour_and_both_are_named(
+    as_portfolio, levels, kind, empty, host
+):
+    data = convictions(levels, empty)
+    fit = fs.fit_tariff(as_portfolio(data, f"x = {kind}"))
+    joined = data[data["x"].isin([*empty, host])]
+    np.testing.assert_allclose(fit.tariff.frequency(joined), joined["n"].mean())
+    assert f"'x' has no claims in {', '.join(map(repr, empty))}: merged with {host!r}." in fit.notes
+
+
+def test_blanks_and_grouped_levels_without_claims_are_named(simulated, as_portfolio):
+    data = simulated(20_000).astype({"age": float})
+    data.loc[data.index[data["n"] == 0][:3], ["age", "zone"]] = np.nan, "isles"
+    notes = " ".join(fs.fit_tariff(as_portfolio(data, FACTORS)).notes)
+    assert "priced in '29.5 and over, or missing'" in notes
+    assert "'zone' has no claims in 'isles': priced in the group" in notes
+
+
+def test_settings_of_the_smooth_method_are_noted_and_change_nothing(simulated, as_portfolio):
+    data = simulated()
+    plain = fs.fit_tariff(as_portfolio(data, 'age = "numeric"\nzone = "category"'))
+    factors = 'age = { kind = "numeric", shape = "increasing" }\nzone = { kind = "category", control = true }'
+    fit = fs.fit_tariff(as_portfolio(data, f'{factors}\n[tariff]\nmethod = "smooth"\ninteractions = "auto"'))
+    pd.testing.assert_frame_equal(fit.tariff.rating_table, plain.tariff.rating_table)
+    assert "method = \"smooth\", interactions, shape for 'age', control for 'zone'" in fit.notes[0]
+    assert fit.notes[1:] == plain.notes
+
+
+def test_the_fit_on_pooled_rows_is_the_fit_on_all_rows(simulated, as_portfolio):
+    data = simulated().assign(n=lambda rows: 2 * rows["n"])
+    portfolio = as_portfolio(data, 'age = [30, 50]\nzone = "category"')
+    selected = fs.select_frequency(portfolio)
+    on_rows = fs.fit_frequency(
+        fs.classify(data, selected.classes),
+        count="n",
+        exposure="e",
+        factors=["age", "zone"],
+        family="quasipoisson",
+        dispersion="sums",
+    )
+    pd.testing.assert_frame_equal(selected.model.coefficients, on_rows.coefficients)
+    for figure in ("deviance", "pearson", "dispersion", "df_resid"):
+        assert getattr(selected.model, figure) == pytest.approx(getattr(on_rows, figure))
+
+
+def test_a_few_claims_on_very_short_rows_do_not_widen_the_intervals(simulated, as_portfolio):
+    data = simulated(10_000)
+    data.loc[data.index[data["n"] == 1][:15], "e"] = 0.002
+    fit = fs.fit_tariff(as_portfolio(data, "age = [30]"))
+    assert fit.frequency.pearson / fit.frequency.df_resid > 3
+    claims = data.groupby(data["age"] < 30)["n"].sum()
+    error = fit.frequency.coefficients.loc[("age", "under 30"), "std_error"]
+    assert error == pytest.approx(np.sqrt((1 / claims).sum()), rel=0.03)
