@@ -1,0 +1,246 @@
+"""The review's block of results.json, as sentences for the summary, and figures and tables for a page."""
+
+from typing import Any
+
+import pandas as pd
+
+from .sheets import MONEY, RATIO, WHOLE, Figure
+
+SHARE, CHANGE = "0.0%", "+0.0%;-0.0%;0.0%"
+Table = tuple[str, pd.DataFrame, dict[str, str]]  # a title, the rows, and Python's format for each number
+
+# For each table of the block: its title, and each column's header and format (none for text).
+TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
+    "claims": (
+        "Claims, brought to the period being priced",
+        {
+            "year": ("Year", ""),
+            "exposure": ("Exposure", ",.0f"),
+            "claims": ("Claims", ",.0f"),
+            "paid": ("Amount", ",.0f"),
+            "development": ("Development", ".3f"),
+            "trend_factor": ("Trend factor", ".3f"),
+            "losses": ("Projected claims", ",.0f"),
+        },
+    ),
+    "premiums": (
+        "Premiums, brought to today's rates",
+        {
+            "year": ("Year", ""),
+            "charged": ("As charged", ",.0f"),
+            "on_level_factor": ("On-level factor", ".3f"),
+            "premium": ("At today's rates", ",.0f"),
+            "loss_ratio": ("Projected loss ratio", ".1%"),
+        },
+    ),
+    "covers": (
+        "The indication by cover",
+        {
+            "cover": ("Cover", ""),
+            "claims": ("Claims", ",.0f"),
+            "trend": ("Trend", "+z.1%"),
+            "loss_ratio": ("Loss ratio", ".1%"),
+            "indicated_change": ("Indicated", "+z.1%"),
+            "credibility": ("Credibility", ".0%"),
+            "weighted_change": ("Weighted", "+z.1%"),
+        },
+    ),
+    "changes": (
+        "The exposure, by the change in its premium",
+        {
+            "band": ("Change", ""),
+            "share_uncapped": ("Without a cap", ".1%"),
+            "share": ("As proposed", ".1%"),
+        },
+    ),
+    "segments": (
+        "Who pays, by class",
+        {
+            "factor": ("Factor", ""),
+            "class": ("Class", ""),
+            "claims": ("Claims", ",.0f"),
+            "loss_ratio": ("Loss ratio", ".1%"),
+            "old_premium": ("Premium today", ",.2f"),
+            "new_premium": ("New premium", ",.2f"),
+            "change": ("Change", "+z.1%"),
+        },
+    ),
+}
+
+
+def review_table(block: dict[str, Any], name: str) -> Table | None:
+    """One of ``TABLES``, without the columns that are blank; None if no figure is left."""
+    title, columns = TABLES[name]
+    rows = pd.DataFrame(block["years" if name in ("claims", "premiums") else name], columns=list(columns))
+    if name == "changes" and not (block["impact"] and block["impact"]["max_change"] is not None):
+        rows = rows.drop(columns="share_uncapped")
+    rows = rows.dropna(axis=1, how="all")
+    rows = rows.astype({key: float if columns[key][1] else str for key in rows.columns})
+    formats = {header: spec for key, (header, spec) in columns.items() if spec and key in rows}
+    return (title, rows.rename(columns=lambda key: columns[key][0]), formats) if formats else None
+
+
+def review_tables(block: dict[str, Any]) -> list[Table]:
+    return [table for name in TABLES if (table := review_table(block, name))]
+
+
+def review_lines(block: dict[str, Any]) -> list[str]:
+    """The decision first, then what it rests on."""
+    return [
+        *_indication_lines(block),
+        *_trend_lines(block),
+        *(_cover_line(cover) for cover in block["covers"]),
+        *_impact_lines(block["impact"]),
+        *_test_lines(block["test"]),
+    ]
+
+
+def _indication_lines(block: dict[str, Any]) -> list[str]:
+    steps, start = block["indication"], f" from {block['start']}" if block["start"] else ""
+    required = f"Premium required{start}: {steps['required_premium']:,.2f} a year on average"
+    if block["indicated_change"] is None:
+        return [f"{required}, of which {steps['pure_premium']:,.2f} for claims"]
+    lines = [f"Indicated change{start}: {block['indicated_change']:+z.1%}"]
+    if block["change_interval"]:
+        lines[0] += " ({:+z.1%} to {:+z.1%} over the trend's interval)".format(*block["change_interval"])
+    if block["credibility"] < 1:
+        lines.append(
+            f"Proposed change: {block['weighted_change']:+z.1%}, as {steps['claims']:,} claims earn a "
+            f"weight of {block['credibility']:.0%} against {block['complement']:+z.1%} for trend alone"
+        )
+    lines.append(
+        f"Projected loss ratio {block['loss_ratio']:.1%} at today's rates; the mean premium is "
+        f"{steps['average_premium']:,.2f}, and {steps['required_premium']:,.2f} is required"
+    )
+    if abs(steps["on_latest_mix"] - block["indicated_change"]) >= 0.01:
+        lines.append(f"On the last year's mix of policies alone, the need is {steps['on_latest_mix']:+z.1%}")
+    return lines
+
+
+def _trend_lines(block: dict[str, Any]) -> list[str]:
+    if block["trend"] is None:
+        return []
+    line = f"Trend {block['trend']:+z.1%} a year"
+    if block["trend_source"] != "estimated":
+        return [f"{line}, {'as given' if block['trend_source'] == 'given' else 'from the price index'}"]
+    low, high = block["trend_interval"]
+    return [
+        f"{line} ({low:+z.1%} to {high:+z.1%}): frequency {block['frequency_trend']:+z.1%}, "
+        f"severity {block['severity_trend']:+z.1%}"
+    ]
+
+
+def _cover_line(cover: dict[str, Any]) -> str:
+    parts = [f"{cover['claims']:,} claims"]
+    if cover["trend"] is not None:
+        parts.append(f"trend {cover['trend']:+z.1%}")
+    if cover["loss_ratio"] is None:
+        parts.append("no premium of its own")
+    else:
+        parts.append(f"loss ratio {cover['loss_ratio']:.1%}, indicated {cover['indicated_change']:+z.1%}")
+        if cover["credibility"] < 1:
+            parts.append(f"weighted {cover['weighted_change']:+z.1%}")
+    return f"{cover['cover']}: {', '.join(parts)}"
+
+
+def _impact_lines(impact: dict[str, Any] | None) -> list[str]:
+    if impact is None:
+        return []
+    lines = [
+        f"New premiums: {impact['change']:+z.1%} in all; {impact['share_rising']:.0%} of the book pays more"
+    ]
+    if impact["max_change"] is not None:
+        line = f"{impact['share_capped']:.0%} of the book is at the cap of {100 * impact['max_change']:g}%"
+        if impact["rebalancing"] is None:
+            line += ", which cannot balance"
+        elif impact["share_capped"]:
+            gap = impact["uncollected_by_cap_alone"]
+            effect = f"leave {gap:,.0f} uncollected" if gap > 0 else f"collect {-gap:,.0f} too much"
+            line += f". Alone the cap would {effect}, so the others move by {impact['rebalancing'] - 1:+z.1%}"
+        lines.append(line)
+    return lines
+
+
+def _test_lines(test: dict[str, Any] | None) -> list[str]:
+    if test is None:
+        return []
+    line = f"Test of {test['year']} on the earlier years: claims were {test['ratio']:.0%} of those expected"
+    if test["ratio_interval"]:
+        line += " ({:.0%} to {:.0%})".format(*test["ratio_interval"])
+    line += f"; Gini {test['gini']:z.2f}"
+    return [
+        line if test["gini_today"] is None else f"{line}, and {test['gini_today']:z.2f} for today's rates"
+    ]
+
+
+def figure_groups(block: dict[str, Any]) -> dict[str, list[Figure]]:
+    """The figures that exist, under headings."""
+    steps, impact, test = block["indication"], block["impact"] or {}, block["test"] or {}
+    trend, change = (block[key] or [None, None] for key in ("trend_interval", "change_interval"))
+    ratio = test.get("ratio_interval") or [None, None]
+    groups: dict[str, list[Figure]] = {
+        "The change in rates": [
+            ("Proposed change (weighted by credibility)", block["weighted_change"], CHANGE),
+            ("Indicated change", block["indicated_change"], CHANGE),
+            ("The same, at the trend's lower end", change[0], CHANGE),
+            ("The same, at the trend's upper end", change[1], CHANGE),
+            ("The same, on the last year's mix", steps["on_latest_mix"], CHANGE),
+            ("Credibility (full at 1,082 claims)", block["credibility"], SHARE),
+            ("Today's rates with trend", block["complement"], CHANGE),
+        ],
+        "Trend": [
+            (f"Trend a year ({block['trend_source']})", block["trend"], CHANGE),
+            ("Lower 95%", trend[0], CHANGE),
+            ("Upper 95%", trend[1], CHANGE),
+            ("In frequency", block["frequency_trend"], CHANGE),
+            ("In severity", block["severity_trend"], CHANGE),
+        ],
+        "By the loss ratio": [
+            ("Projected claims", steps["losses"], WHOLE),
+            ("Premiums at today's rates", steps["premium"], WHOLE),
+            ("Loss ratio", block["loss_ratio"], SHARE),
+            ("Fixed expenses, of premiums", steps["fixed_expense_ratio"], SHARE),
+            ("Variable expenses", steps["expense_ratio"], SHARE),
+            ("Profit margin", steps["profit_margin"], SHARE),
+            ("Change by the loss ratio", steps["by_loss_ratio"], CHANGE),
+        ],
+        "By the pure premium": [
+            ("Pure premium a year", steps["pure_premium"], MONEY),
+            ("Fixed expense a year", steps["fixed_expense"], MONEY),
+            ("Mean premium required", steps["required_premium"], MONEY),
+            ("Mean premium today", steps["average_premium"], MONEY),
+            ("Change by the pure premium", steps["by_pure_premium"], CHANGE),
+        ],
+        "The last year's policies": [
+            ("Their premiums at today's rates", impact.get("old_total"), WHOLE),
+            ("Premiums wanted", impact.get("target_total"), WHOLE),
+            ("New premiums", impact.get("new_total"), WHOLE),
+            ("Left uncollected", impact.get("uncollected"), WHOLE),
+            *(_cap_figures(impact) if impact.get("max_change") is not None else []),
+        ],
+        f"Test of {test.get('year')} on the earlier years": [
+            ("Actual claims, developed", test.get("actual"), WHOLE),
+            ("Expected claims", test.get("expected"), WHOLE),
+            ("Actual over expected", test.get("ratio"), SHARE),
+            ("Its lower 95%", ratio[0], SHARE),
+            ("Its upper 95%", ratio[1], SHARE),
+            ("Gini of the new tariff", test.get("gini"), RATIO),
+            ("Gini of today's rates", test.get("gini_today"), RATIO),
+        ],
+    }
+    known = {title: [figure for figure in group if figure[1] is not None] for title, group in groups.items()}
+    return {title: group for title, group in known.items() if group}
+
+
+def _cap_figures(impact: dict[str, Any]) -> list[Figure]:
+    return [
+        ("Cap on a policy's change", impact["max_change"], SHARE),
+        ("Exposure at the cap", impact["share_capped"], SHARE),
+        ("Uncollected by the cap alone", impact["uncollected_by_cap_alone"], WHOLE),
+        ("Rebalancing factor", impact["rebalancing"], RATIO),
+        ("Still forgone on capped policies", impact["uncollected_from_capped"], WHOLE),
+    ]
+
+
+def review_figures(block: dict[str, Any]) -> list[Figure]:
+    return [figure for group in figure_groups(block).values() for figure in group]

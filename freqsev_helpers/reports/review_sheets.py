@@ -1,0 +1,48 @@
+"""The workbook's sheets on the rate review: how much to move, and for whom."""
+
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from .review import CHANGE, SHARE, figure_groups, review_table
+from .sheets import MONEY, WHOLE, Sheet
+
+NUMBER_FORMATS = {",.0f": WHOLE, ",.2f": MONEY, ".3f": "0.000", ".0%": "0%", ".1%": SHARE, "+z.1%": CHANGE}
+COLUMNS = 7
+
+
+def write_review_sheets(book: Workbook, block: dict[str, Any], currency: str) -> None:
+    """Add the sheets "Review" and, if there is anything to show on it, "Who pays"."""
+    sheet = Sheet(book, "Review")
+    period = f"For annual policies written in the year from {block['start']}. " if block["start"] else ""
+    sheet.start("Rate review", f"{period}Amounts are in {currency}.", widths=[44, *[17] * (COLUMNS - 1)])
+    if block["checks"]:
+        sheet.notes([f"Check: {check}" for check in block["checks"]], COLUMNS)
+        sheet.skip()
+    for title, figures in figure_groups(block).items():
+        sheet.line([title], ["@"], bold=True)
+        for label, value, number_format in figures:
+            sheet.line([label, value], ["@", number_format])
+        sheet.skip()
+    _write_tables(sheet, block, ["claims", "premiums", "covers"])
+    sheet.notes(block["notes"], COLUMNS)
+
+    if block["segments"] or block["changes"]:
+        sheet = Sheet(book, "Who pays")
+        remark = (
+            f"Loss ratios are of all years, projected. Premiums are the last year's means, in {currency}."
+        )
+        sheet.start("Who pays", remark, widths=[28, 28, *[17] * (COLUMNS - 2)])
+        _write_tables(sheet, block, ["changes", "segments"])
+
+
+def _write_tables(sheet: Sheet, block: dict[str, Any], names: list[str]) -> None:
+    for title, rows, formats in filter(None, (review_table(block, name) for name in names)):
+        headers = list(rows.columns)
+        sheet.line([title], ["@"], bold=True, text_wrap=False)
+        sheet.header(headers + [""] * (COLUMNS - len(headers)), text_columns=len(headers) - len(formats))
+        for values in rows.itertuples(index=False):
+            sheet.line(
+                values, [NUMBER_FORMATS[formats[name]] if name in formats else "@" for name in headers]
+            )
+        sheet.skip()
