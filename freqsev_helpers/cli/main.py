@@ -44,17 +44,22 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("price", "price a portfolio three ways, and write its tariff and workbook")
     add("portfolio", **portfolio)
     add("--out", **folder)
+    add("--report", action="store_true", help="also write report.html, the pages to hand to a committee")
 
     add = command("run", "the same as price, and rerun the book's chapters on the portfolio")
     add("portfolio", **portfolio)
     add("--out", **folder)
     add("--chapters", nargs="+", default=[], metavar="N", help="only these chapters, as 4 5 6")
+    add("--cover", metavar="NAME", help="run the chapters on this cover, and not on all together")
 
     add = command("quote", "add each risk's pure premium for a year to a file of risks")
     add("tariff", type=_path, help="a tariff.json")
     add("risks", type=_path, help="a file with a row of raw values for each risk")
     add("--out", required=True, type=_path, metavar="FILE", help="a .csv or .xlsx file to write")
     add("--on", metavar="DATE", help="the day to measure ages on where the risks give none, as 2025-01-31")
+    unseen = "what to do with a level that the tariff lacks: refuse (the default), or price it at the average"
+    add("--unseen", choices=["refuse", "average"], default="refuse", help=unseen)
+    add("--gross", action="store_true", help="add gross_premium, with expenses and the lower profit margin")
     add("--set", **setting, help=reading)
 
     add = command("assign", "make a student's simulated portfolio, tasks and answer key")

@@ -4,22 +4,52 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from ..portfolio import load_portfolio
-from ..reports import outputs, results
-from ..reports.summary import summary
+from ..errors import InputError, require_choice
+from ..portfolio.loading import load_covers
+from ..reports import outputs
+from ..reports.files import FILES, write_files
+from ..reports.results import Prices, Progress, price_three_ways
+from ..reports.summary import checks_text, summary
+from .progress import progress
+
+REPORT = "report.html"
 
 
 def price(options: Namespace) -> None:
     """Price a portfolio three ways."""
-    with outputs.staging(options.out, results.FILES) as stage:
-        summary = write_prices(options.portfolio, stage)
+    with outputs.staging(options.out, [*FILES, *[REPORT] * options.report]) as stage, progress() as step:
+        prices = work_out(options.portfolio, step)
+        written = write_files(prices, stage)
+        if options.report:
+            step("Drawing the report")
+            from ..reports.committee import report_html  # only now, as it needs matplotlib
+
+            (stage / REPORT).write_text(report_html(prices), encoding="utf-8")
+            written.append(REPORT)
         remarks = outputs.publish(stage, options.out)
-    print(summary, "", *remarks, f"Wrote {', '.join(results.FILES)} in {options.out}", sep="\n")
+    print(summary(prices.results, prices.portfolio.ledger), end="\n\n")
+    finish(prices, *remarks, f"Wrote {', '.join(written)} in {options.out}")
 
 
-def write_prices(path: Path | None, stage: Path) -> str:
+def work_out(path: Path | None, step: Progress, cover: str | None = None) -> Prices:
+    """Load a portfolio and price it. ``cover`` is a name that must be among its covers."""
     if path is None:
         print("No portfolio.toml was named, so this is the bundled French portfolio.", file=sys.stderr)
-    prices = results.price_three_ways(load_portfolio(path))
-    results.write_files(prices, stage)
-    return summary(prices)
+    step("Reading the files")
+    portfolio, covers = load_covers(path)
+    if cover is not None:
+        if not covers:
+            raise InputError(
+                "--cover needs a portfolio with covers. Add them to its file, as [covers.Glass]."
+            )
+        require_choice("cover", cover, covers)
+    prices = price_three_ways(portfolio, covers, step)
+    step("Writing the files")
+    return prices
+
+
+def finish(prices: Prices, *lines: str) -> None:
+    """Print a command's last lines, and after them the checks, where they cannot be missed."""
+    print(*lines, sep="\n")
+    if checks := prices.results["checks"]:
+        print(f"\n{checks_text(checks)}")

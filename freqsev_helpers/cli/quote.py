@@ -1,13 +1,22 @@
 """`freqsev quote`: premiums for a file of risks."""
 
 from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from ..errors import InputError
-from ..portfolio.files.reading import typed_where_sure
+from ..portfolio.factors import factor_columns
+from ..portfolio.files import Table
+from ..portfolio.files.reading import as_written, typed_where_sure
 from ..reports import outputs
-from ..reports.tables import write_csv, write_xlsx
-from ..tariff.quoting import premiums, read_tariff, with_premiums
+from ..reports.csv_files import write_csv
+from ..tariff.covers import CoverTariff, read_covers
+from ..tariff.quoting import GROSS, MARK, PURE, cover_remarks, gross_terms, quote_columns, with_quotes
+from .progress import progress
 from .reading import open_file, settings_as_flags
 
 
@@ -16,24 +25,65 @@ def quote(options: Namespace) -> None:
     out, kind = options.out, options.out.suffix.lower()
     if kind not in (".csv", ".xlsx"):
         raise InputError(f"--out names the file to write, which must end in .csv or .xlsx, but is {out}.")
-    tariff = read_tariff(options.tariff)
-    with settings_as_flags():
-        table = open_file(options.risks, options.set)
-        values = premiums(tariff, table, options.on)
-    if out.exists() and (out.samefile(options.risks) or not _holds_quotes(out)):
-        raise InputError(f"{out} exists, and only an earlier file of quotes is replaced. Give another name.")
-    with outputs.replacing(out) as path:
-        if kind == ".csv":
-            write_csv(with_premiums(table.cells, values), path)
-        else:
-            write_xlsx(with_premiums(typed_where_sure(table), values), path)
-    span = f"{values.min():,.2f} to {values.max():,.2f} {tariff.currency} a year"
-    print(*table.notes, f"Wrote {out}: {len(values):,} risks, with pure premiums of {span}", sep="\n")
+    covers = read_covers(options.tariff)
+    with progress() as step:
+        step("Reading the risks")
+        with settings_as_flags():
+            table = open_file(options.risks, options.set)
+            step("Pricing the risks")
+            columns = quote_columns(covers, table, on=options.on, unseen=options.unseen, gross=options.gross)
+        if out.exists() and (out.samefile(options.risks) or not _holds_quotes(out, options.set)):
+            raise InputError(
+                f"{out} exists, and only an earlier file of quotes is replaced. Give another name."
+            )
+        step("Writing the quotes")
+        with outputs.replacing(out) as path:
+            if kind == ".csv":
+                decimal = table.decimal_mark()
+                delimiter = table.delimiter or (";" if decimal == "," else ",")
+                write_csv(with_quotes(table.cells, columns), path, delimiter, decimal)
+            else:
+                from ..reports.tables import write_xlsx  # only now, so that a CSV needs no XlsxWriter
+
+                write_xlsx(with_quotes(_for_a_sheet(table, covers), columns), path, step)
+    pure = columns[PURE]
+    span = f"{pure.min():,.2f} to {pure.max():,.2f} {covers[0].tariff.currency} a year"
+    wrote = f"Wrote {out}: {len(pure):,} risks, with pure premiums of {span}"
+    print(*table.notes, wrote, *cover_remarks(covers, table), *_remarks(covers, columns), sep="\n")
 
 
-def _holds_quotes(path: Path) -> bool:
+def _for_a_sheet(table: Table, covers: Sequence[CoverTariff]) -> pd.DataFrame:
+    """The numbers and dates that were rated on as such, and every other column unchanged."""
+    specs = [factor.spec for cover in covers for factor in cover.tariff.factors if factor.spec.is_numeric]
+    rated = {table.find(name) for spec in specs for name in (spec.name, *factor_columns(spec))}
+    cells, typed = as_written(table), table.cells[[name for name in table.cells if name in rated]]
+    for name, values in typed_where_sure(replace(table, cells=typed)).items():
+        cells[name] = values
+    return cells
+
+
+def _remarks(covers: Sequence[CoverTariff], columns: dict[str, np.ndarray]) -> list[str]:
+    remarks = []
+    if MARK in columns and (averaged := np.count_nonzero(columns[MARK] != "")):
+        remarks.append(f"Priced at the average, and marked in the column {MARK}: {averaged:,} of them.")
+    if without := np.count_nonzero(columns[PURE] == 0):
+        remarks.append(f"Without any cover that has a price: {without:,} of them.")
+    if GROSS in columns:
+        terms = gross_terms(covers)
+        remarks.append(
+            f"{GROSS} = ({PURE} + {terms.fixed_expense:g} of fixed expense) / "
+            f"(1 - {terms.expense_ratio:g} of expenses - {min(terms.profit_margin):g} of profit)"
+        )
+    return remarks
+
+
+def _holds_quotes(path: Path, settings: list[str]) -> bool:
+    """Whether a file is empty, or ends in a quote's columns. It may have the risks' own delimiter."""
+    if path.is_file() and path.stat().st_size == 0:
+        return True
+    delimiter = [pair for pair in settings if pair.partition("=")[0].strip() == "delimiter"]
     try:
-        is_empty = path.is_file() and path.stat().st_size == 0
-        return is_empty or open_file(path, []).cells.columns[-1] == "pure_premium"
+        last = list(open_file(path, delimiter).cells.columns[-2:])
     except InputError:
         return False
+    return last[-1] == PURE or last == [PURE, GROSS]

@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 
-from tqdm import tqdm
-
 from ..editions import pages
 from ..editions.edition import build_edition
 from ..portfolio import bundled_portfolio
-from ..reports import outputs, results
-from .price import write_prices
+from ..reports import outputs
+from ..reports.files import FILES, write_files
+from ..reports.summary import summary
+from .price import finish, work_out
+from .progress import progress
 
 
 def run(options: Namespace) -> None:
@@ -16,17 +17,24 @@ def run(options: Namespace) -> None:
     available = [page for page in pages.all_pages() if page.source.exists() and page.takes_portfolio]
     wanted = [name for given in options.chapters for name in given.split(",") if name]
     chosen = pages.choose(wanted, available) if wanted else available
-    names = [*results.FILES, "html/index.html", *(f"notebooks/{page.name}.ipynb" for page in chosen)]
+    names = [*FILES, "html/index.html", *(f"notebooks/{page.name}.ipynb" for page in chosen)]
     with outputs.staging(options.out, names) as stage:
-        print(write_prices(options.portfolio, stage), end="\n\n", flush=True)
-        with tqdm(total=len(chosen) + 1, desc="Chapters", unit="step", mininterval=0, miniters=1) as bar:
+        with progress() as step:
+            prices = work_out(options.portfolio, step, options.cover)
+            written = write_files(prices, stage)
+        print(summary(prices.results, prices.portfolio.ledger), end="\n\n", flush=True)
+        with progress() as step:
 
-            def advance(name: str, done: int, total: int) -> None:
-                bar.set_postfix_str("building the site" if done == total - 1 else f"{name} done", False)
-                bar.update()
+            def advance(_: str, done: int, total: int) -> None:
+                step(
+                    f"Running the chapters: {done} of {total - 1} done"
+                    if done < total - 1
+                    else "Building the site"
+                )
 
+            advance("", 0, len(chosen) + 1)
             portfolio = options.portfolio or bundled_portfolio()
             build_edition(stage, portfolio=portfolio, chapters=wanted, progress=advance)
         remarks = outputs.publish(stage, options.out)
-    written = f"Wrote {', '.join(results.FILES)}, notebooks/ and html/ in {options.out}"
-    print(*remarks, written, f"Open {options.out / 'html' / 'index.html'}", sep="\n")
+    wrote = f"Wrote {', '.join(written)}, notebooks/ and html/ in {options.out}"
+    finish(prices, *remarks, wrote, f"Open {options.out / 'html' / 'index.html'}")

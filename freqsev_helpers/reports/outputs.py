@@ -8,8 +8,9 @@ import contextlib
 import hashlib
 import itertools
 import json
+import os
+import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Collection, Iterator
 from pathlib import Path, PurePosixPath
@@ -29,8 +30,8 @@ def staging(out: Path, names: Collection[str]) -> Iterator[Path]:
     created = [folder for folder in (out, *out.parents) if not folder.exists()]
     out.mkdir(parents=True, exist_ok=True)
     try:
-        with tempfile.TemporaryDirectory(prefix=".freqsev-", dir=out) as folder:
-            (stage := Path(folder, "new")).mkdir()
+        with _scratch_folder(out) as folder:
+            (stage := folder / "new").mkdir()
             yield stage
     finally:
         _remove_if_empty(created)
@@ -73,9 +74,23 @@ def publish(stage: Path, out: Path) -> list[str]:
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of ``path`` only once it is whole."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".freqsev-", dir=path.parent) as folder:
-        yield Path(folder, path.name)
-        Path(folder, path.name).replace(path)
+    with _scratch_folder(path.parent) as folder:
+        yield folder / path.name
+        (folder / path.name).replace(path)
+
+
+@contextlib.contextmanager
+def _scratch_folder(parent: Path) -> Iterator[Path]:
+    """A folder for the time of the work, with the permissions of any other made in ``parent``.
+
+    ``tempfile`` makes its folders with mode 0o700. On Windows that is an owner-only access list, which files
+    inherit and keep when they are moved out (CPython gh-118486), so that colleagues could not open them.
+    """
+    (folder := parent / f".freqsev-{os.urandom(6).hex()}").mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _refuse_others_files(out: Path, names: Collection[str], record: Record) -> None:

@@ -1,53 +1,145 @@
-"""The three cases on one portfolio, and the files that `freqsev price` makes of them."""
+"""The three cases on one portfolio, with its covers, test and review: the contents of results.json."""
 
-import json
 import math
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..aggregate import price_by_moments
 from ..portfolio import Portfolio
 from ..solvency import price_for_solvency
-from ..tariff import Tariff, fit_tariff
-from .tables import write_csv
-from .workbook import write_workbook
+from ..tariff import Tariff, TariffFit, fit_tariff
+from ..tariff.covers import CoverTariff, rated_or_flat
 
 FORMAT = 1
-FILES = ("results.json", "tariff.json", "tariff.xlsx", "set_aside.csv")
+Progress = Callable[[str], object]
 
 
 @dataclass(frozen=True)
-class Prices:
-    """A portfolio, its tariff, and the contents of results.json."""
+class PricedCover:
+    """A cover's portfolio (or the whole one), its tariff, its held-out test if any, and its results."""
 
     portfolio: Portfolio
     tariff: Tariff
     results: dict[str, Any]
+    test: Any = None
 
 
-def price_three_ways(portfolio: Portfolio) -> Prices:
-    """Run the three cases through the helpers that the chapters use."""
+@dataclass(frozen=True)
+class Prices:
+    """A portfolio, the tariff of all its claims together, and the contents of results.json.
+
+    Where there are ``covers``, their tariffs are the ones charged. ``test`` and ``review`` are None unless
+    the portfolio.toml asks for them.
+    """
+
+    portfolio: Portfolio
+    tariff: Tariff
+    results: dict[str, Any]
+    covers: dict[str, PricedCover] = field(default_factory=dict)
+    test: Any = None
+    review: Any = None
+
+    def charged(self, tariffs: Mapping[str | None, Tariff] | None = None) -> list[CoverTariff]:
+        """What tariff.json holds: the tariffs that are charged, or others for the same covers."""
+        parts: list[Any] = [*self.covers.values()] or [self]
+        blanks = self.portfolio.source.missing_values if self.portfolio.source else ()
+        return [
+            CoverTariff(
+                replace(tariffs[own.cover] if tariffs else tariff, pricing=self.portfolio.pricing),
+                own.cover,
+                own.held,
+                blanks,
+            )
+            for own, tariff in ((part.portfolio, part.tariff) for part in parts)
+        ]
+
+
+def price_three_ways(
+    portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = None, progress: Progress = str
+) -> Prices:
+    """Run the three cases through the helpers that the chapters use. ``progress`` is told each step."""
+    covers = covers or {}
+    progress("Fitting the tariff")
     fit = fit_tariff(portfolio)
-    figures = ("base_rate", "base_frequency", "base_severity", "large_loss_factor", "balance_factor")
-    tariff = {
-        "expected_amount": fit.expected_amount,
-        "mean_premium": fit.expected_amount / portfolio.ledger.exposure,
-        **{name: getattr(fit.tariff, name) for name in figures},
-        "large_loss_threshold": fit.threshold,
-        "factors": [factor.spec.name for factor in fit.tariff.factors],
-        "notes": fit.notes,
-    }
+    test = None
+    priced = {name: _price_cover(cover, progress) for name, cover in covers.items()}
+    review = None
+    progress("Pricing from four moments")
+    moments = price_by_moments(portfolio).to_dict()
+    progress("Pricing for solvency")
+    papers = fit if isinstance(fit, TariffFit) else fit_tariff(portfolio)
     results = {
         "format": FORMAT,
         "name": portfolio.name,
         "currency": portfolio.currency,
         **portfolio.ledger.to_dict(),
-        "tariff": tariff,
-        "moments": price_by_moments(portfolio).to_dict(),
-        "solvency": price_for_solvency(portfolio, fit.tariff).to_dict(),
+        "tariff": _tariff_block(portfolio, fit),
+        "moments": moments,
+        "solvency": price_for_solvency(portfolio, papers.tariff).to_dict(),
+        "test": test and test.to_dict(),
+        "covers": {name: cover.results for name, cover in priced.items()},
+        "review": review and review.to_dict(),
     }
-    return Prices(portfolio, fit.tariff, _finite(results))
+    results["checks"] = _checks(portfolio, fit.tariff, priced, results["review"])
+    return Prices(portfolio, fit.tariff, _finite(results), priced, test, review)
+
+
+def _price_cover(cover: Portfolio, progress: Progress) -> PricedCover:
+    progress(f"Fitting the tariff for {cover.cover}")
+    rated, notes = rated_or_flat(cover)
+    fit = fit_tariff(rated) if cover.policies["claim_count"].any() else _NoClaims.of(cover)
+    test = None
+    results = {
+        **cover.ledger.to_dict(),
+        "held": cover.held,
+        "flat": bool(notes),
+        "tariff": _tariff_block(rated, fit, notes),
+        "test": test and test.to_dict(),
+    }
+    return PricedCover(cover, fit.tariff, _finite(results), test)
+
+
+@dataclass(frozen=True)
+class _NoClaims:
+    """In place of a fit, for a cover without claims."""
+
+    tariff: Tariff
+    threshold: float = math.nan
+    expected_amount: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, cover: Portfolio) -> "_NoClaims":
+        return cls(Tariff(cover.name, cover.currency, 0.0, 0.0, 1.0, 1.0, factors=()))
+
+
+def _tariff_block(portfolio: Portfolio, fit: Any, notes: tuple[str, ...] = ()) -> dict[str, Any]:
+    figures = ("base_rate", "base_frequency", "base_severity", "large_loss_factor", "balance_factor")
+    exposure = portfolio.ledger.exposure
+    return {
+        "method": portfolio.tariff_terms.method,
+        "expected_amount": fit.expected_amount,
+        "mean_premium": fit.expected_amount / exposure if exposure else 0.0,
+        **{name: getattr(fit.tariff, name) for name in figures},
+        "large_loss_threshold": fit.threshold,
+        "factors": [factor.spec.name for factor in fit.tariff.factors],
+        "interactions": [[side.factor for side in term.classes] for term in fit.tariff.interactions],
+        "notes": [*notes, *fit.notes],
+    }
+
+
+def _checks(
+    portfolio: Portfolio, tariff: Tariff, covers: Mapping[str, PricedCover], review: dict[str, Any] | None
+) -> list[str]:
+    """The checks on the data, then on each tariff that is charged, then on the review."""
+    checks = list(portfolio.checks)
+    for name, cover in covers.items():
+        own = [check for check in cover.portfolio.checks if check not in portfolio.checks]
+        if not cover.tariff.base_rate:
+            own.append("There are no claims, so the rate is 0. Check its claims in [covers], or add a price.")
+        checks += [f"{name}: {check}" for check in own]
+    return checks + list(review["checks"] if review else ())
 
 
 def _finite(value: Any) -> Any:
@@ -57,12 +149,3 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def write_files(prices: Prices, folder: Path) -> None:
-    """Write each of ``FILES``."""
-    for name, data in {"results.json": prices.results, "tariff.json": prices.tariff.to_dict()}.items():
-        text = json.dumps(data, indent=2, allow_nan=False)
-        (folder / name).write_text(text + "\n", encoding="utf-8", newline="\n")
-    write_workbook(folder / "tariff.xlsx", prices.tariff, prices.portfolio.ledger, prices.results)
-    write_csv(prices.portfolio.set_aside, folder / "set_aside.csv")

@@ -7,10 +7,11 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 
-from .tables import write_cells
+from ..errors import InputError
+from .tables import SHEET_ROWS, write_cells
 
 MONEY, RATIO, WHOLE, PERCENT = "#,##0.00", "0.0000", "#,##0", "0.0#%"
-LINE_HEIGHT = 15  # points
+LINE_HEIGHT, TALLEST_ROW = 15, 409  # points
 Figure = tuple[str, Any, str]  # a label, its value and the number format
 
 
@@ -20,15 +21,16 @@ class Sheet:
     def __init__(self, book: Workbook, name: str) -> None:
         self.book, self.cells, self.row = book, book.add_worksheet(name), 0
         self._widths: Sequence[int] = ()
-        self._styles: dict[str, Format] = {}
+        self._styles: dict[tuple[Any, ...], Format] = {}
 
     def style(self, number_format: str = "General", **more: Any) -> Format:
         """A cell format: text to the left and wrapped, all else to the right."""
+        if (key := (number_format, *more.items())) in self._styles:
+            return self._styles[key]
         properties: dict[str, Any] = {"num_format": number_format, "valign": "top"}
         properties |= ({"text_wrap": True} if number_format == "@" else {"align": "right"}) | more
-        if repr(properties) not in self._styles:
-            self._styles[repr(properties)] = self.book.add_format(properties)
-        return self._styles[repr(properties)]
+        self._styles[key] = self.book.add_format(properties)
+        return self._styles[key]
 
     def start(self, title: str, remark: str, widths: Sequence[int]) -> None:
         """Set the columns' widths, and write a title with a sentence below it."""
@@ -48,6 +50,10 @@ class Sheet:
 
     def line(self, values: Sequence[Any], number_formats: Sequence[str], **more: Any) -> None:
         """Write a row of values, each in its number format."""
+        if self.row >= SHEET_ROWS:
+            raise InputError(
+                f"The sheet {self.cells.name} needs more than {SHEET_ROWS:,} rows. Rate on fewer levels."
+            )
         for column, (value, number_format) in enumerate(zip(values, number_formats, strict=True)):
             write_cells(self.cells, self.row, [value], self.style(number_format, **more), column)
         self.row += 1
@@ -59,10 +65,21 @@ class Sheet:
             self.cells.set_row(self.row, 2 * LINE_HEIGHT)
         self.line(names, formats, bold=True, text_wrap=True, font_color="white", bg_color="#0072B2")
 
-    def notes(self, notes: Sequence[str], columns: int) -> None:
-        """Write each note across the first columns."""
-        self.skip()
+    def notes(self, notes: Sequence[str], columns: int, skip: bool = True, **more: Any) -> None:
+        """Write each note across the first columns, with ``skip`` below an empty row."""
+        self.row += skip
         for note in notes:
             self.cells.merge_range(self.row, 0, self.row, columns - 1, "", self.style("@"))
-            self.cells.set_row(self.row, LINE_HEIGHT * math.ceil(len(note) / sum(self._widths[:columns])))
-            self.line([note], ["@"])
+            lines = math.ceil(len(note) / sum(self._widths[:columns]))
+            self.cells.set_row(self.row, min(LINE_HEIGHT * lines, TALLEST_ROW))
+            self.line([note], ["@"], **more)
+
+    def figures(self, figures: Sequence[Figure]) -> None:
+        """Write a row for each figure."""
+        for label, value, number_format in figures:
+            self.line([label, "not available" if value is None else value], ["@", number_format])
+
+    def heading(self, text: str) -> None:
+        """Write a heading below an empty row."""
+        self.skip()
+        self.line([text], ["@"], bold=True, font_size=12, text_wrap=False)

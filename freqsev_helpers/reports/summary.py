@@ -1,53 +1,77 @@
 """What `freqsev price` prints."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 from ..portfolio import Ledger
 from .moments import moment_lines
-from .results import Prices
 from .solvency import solvency_lines
 
-LARGE_SHARE = 0.05  # of the rows or the amount; setting aside more deserves a second look
 WIDTH = 100
+POOLED = "Quotes use each cover's tariff, below. This one takes all claims together."
 
 
 def ledger_text(ledger: Ledger) -> str:
-    """The ledger as a table for a terminal, and a warning if much was set aside."""
+    """The ledger as a table for a terminal, with the claim frequency and the mean claim."""
     lines = [f"{'':<10}{'rows':>10}{'claims':>10}{'amount':>19}"]
     for step, action, rows, claims, amount in ledger.table.itertuples(index=False):
         figures = f"{rows:>10,}{claims:>10,}{amount:>19,.2f}" if rows or claims or amount else ""
         start = f"{action:<10}{figures:<39}  "
         lines.append(textwrap.fill(step, WIDTH + 20, initial_indent=start, subsequent_indent=" " * 51))
-    aside, read = ledger.table[ledger.table["action"] == "set aside"], ledger.input
-    paid = aside["amount"].clip(lower=0).sum()
-    shares = aside["rows"].sum() / read["rows"], paid / (paid + ledger.used["amount"])
-    if max(shares) > LARGE_SHARE:
-        lines.append("Check: {:.1%} of the rows and {:.1%} of the money paid were set aside.".format(*shares))
-    return "\n".join(lines)
+    return "\n".join([*lines, "", _experience(ledger.used)])
 
 
-def summary(prices: Prices) -> str:
-    """What `freqsev price` prints."""
-    results, ledger = prices.results, prices.portfolio.ledger
+def checks_text(checks: Sequence[str]) -> str:
+    """A paragraph for each check."""
+    return "\n".join(_wrapped(f"Check: {check}", "") for check in checks)
+
+
+def summary(results: dict[str, Any], ledger: Ledger) -> str:
+    """The ledger and each block of results.json but the checks, which a command prints last."""
     title = f"{results['name']}: {ledger.exposure:,.0f} years of exposure, amounts in {results['currency']}"
-    cases = [
-        ("A. GLM tariff", _tariff_lines, results["tariff"]),
-        ("B. Rate from four moments", moment_lines, results["moments"]),
-        ("C. Pricing for solvency", solvency_lines, results["solvency"]),
+    sections = [("A. GLM tariff", _tariff_section(results, [POOLED] if results["covers"] else []))]
+    for name, cover in results["covers"].items():
+        sections.append((f"Cover: {name}", _tariff_section(cover, _cover_ledger(cover))))
+    sections += [
+        ("B. Rate from four moments", moment_lines(results["moments"]) + _notes(results["moments"])),
+        ("C. Pricing for solvency", solvency_lines(results["solvency"]) + _notes(results["solvency"])),
     ]
-    parts = [title, ledger_text(ledger)]
-    for heading, describe, block in cases:
-        lines = [*describe(block), *(f"Note: {note}" for note in block["notes"])]
-        wrapped = [
-            textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines
-        ]
-        parts.append("\n".join([heading, *wrapped]))
-    return "\n\n".join(parts)
+    parts = ["\n".join([heading, *(_wrapped(line, "  ") for line in lines)]) for heading, lines in sections]
+    return "\n\n".join([title, ledger_text(ledger), *parts])
 
 
-def _tariff_lines(block: dict[str, Any]) -> list[str]:
+def _wrapped(line: str, indent: str) -> str:
+    return textwrap.fill(line, WIDTH, initial_indent=indent, subsequent_indent=indent + "  ")
+
+
+def _notes(block: dict[str, Any]) -> list[str]:
+    return [f"Note: {note}" for note in block["notes"]]
+
+
+def _experience(used: dict[str, Any]) -> str:
+    if not used["claims"]:
+        return "No claims"
+    frequency, mean = used["claims"] / used["exposure"], used["amount"] / used["claims"]
+    return f"Claim frequency {frequency:.4f} a year, mean claim {mean:,.2f}"
+
+
+def _cover_ledger(cover: dict[str, Any]) -> list[str]:
+    read, used = cover["input"], cover["used"]
     return [
+        f"Used {used['claims']:,} of {read['claims']:,} claims, {used['amount']:,.2f} of "
+        f"{read['amount']:,.2f}, on {used['exposure']:,.0f} years of exposure",
+        _experience(used),
+    ]
+
+
+def _tariff_section(results: dict[str, Any], opening: list[str]) -> list[str]:
+    block = results["tariff"]
+    lines = [
+        *opening,
         f"Pure premium a year: {block['mean_premium']:,.2f} on average, {block['base_rate']:,.2f} at base",
         f"Factors: {', '.join(block['factors']) or 'none'}",
     ]
+    if block["interactions"]:
+        lines.append(f"Interactions: {', '.join(' by '.join(pair) for pair in block['interactions'])}")
+    return lines + _notes(block)

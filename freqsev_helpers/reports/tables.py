@@ -1,13 +1,15 @@
-"""Writing a user's rows back to a file in which their text stays text."""
+"""Writing a user's rows back to a workbook in which their text stays text."""
 
 import contextlib
 import datetime
 import math
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
@@ -17,28 +19,8 @@ from xlsxwriter.worksheet import Worksheet
 from ..errors import InputError
 
 SHEET_ROWS = 1_048_576
-# A spreadsheet runs a cell that starts with one of these signs, unless it is simply a signed number.
-_FORMULA = r"\s*[-=+@]"
-_SIGNED_NUMBER = r"[-+][\d.,' ]*([eE][-+]?\d+)?"
-
-
-def write_csv(rows: pd.DataFrame, path: Path) -> None:
-    """A CSV in UTF-8, with the byte-order mark that Excel needs if there is a letter beyond ASCII."""
-    columns = [_defused(rows.iloc[:, position]) for position in range(rows.shape[1])]
-    headers = _defused(pd.Series(rows.columns, dtype="str"))
-    texts = [column for column in (headers, *columns) if column.dtype == "str"]
-    is_ascii = all(column.dropna().str.isascii().all() for column in texts)
-    pd.concat(columns, axis=1).to_csv(
-        path, header=list(headers), index=False, encoding="utf-8" if is_ascii else "utf-8-sig"
-    )
-
-
-def _defused(column: pd.Series) -> pd.Series:
-    """A column with an apostrophe before each text that a spreadsheet would take for a formula."""
-    if column.dtype.kind in "biufmM":
-        return column
-    text = column.astype("str")
-    return text.mask(text.str.match(_FORMULA) & ~text.str.fullmatch(_SIGNED_NUMBER), "'" + text)
+EXACT_BELOW = 10**15  # a spreadsheet keeps 15 digits
+ROWS_A_STEP = 10_000
 
 
 @contextlib.contextmanager
@@ -58,11 +40,13 @@ def write_cells(
 ) -> None:
     """Values along a row. Text is never taken for a formula or a link, and a blank stays empty."""
     for position, value in enumerate(values, column):
-        if pd.isna(value) or (isinstance(value, float) and math.isinf(value)):
+        if isinstance(value, float) and abs(value) < 1e300:  # first, as nearly every cell is one
+            sheet.write_number(row, position, value, style)
+        elif pd.isna(value) or (isinstance(value, float) and math.isinf(value)):
             sheet.write_blank(row, position, None, style)
         elif isinstance(value, datetime.date):
             sheet.write_datetime(row, position, value, style)
-        elif isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(float(value)) < 1e300:
+        elif _fits_a_cell(value):
             sheet.write_number(row, position, value, style)
         elif (text := str(value)).startswith("<r>"):  # XlsxWriter would pass this on as markup
             sheet.write_rich_string(row, position, text[0], text[1], text[2:], *filter(None, [style]))
@@ -70,8 +54,14 @@ def write_cells(
             sheet.write_string(row, position, text, style)
 
 
-def write_xlsx(rows: pd.DataFrame, path: Path) -> None:
-    """One sheet, with the headers in view."""
+def _fits_a_cell(value: object) -> bool:
+    """Whether a value is a number that a spreadsheet would not round, as it does a long id."""
+    is_number = isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool | np.bool_)
+    return is_number and abs(float(value)) < EXACT_BELOW  # type: ignore[arg-type]
+
+
+def write_xlsx(rows: pd.DataFrame, path: Path, progress: Callable[[str], object] = str) -> None:
+    """One sheet, with the headers in view. ``progress`` is told how far the writing has come."""
     if len(rows) >= SHEET_ROWS:
         raise InputError(f"A sheet holds {SHEET_ROWS - 1:,} rows, and there are {len(rows):,}. Write a .csv.")
     with new_workbook(path) as book:
@@ -81,3 +71,6 @@ def write_xlsx(rows: pd.DataFrame, path: Path) -> None:
         write_cells(sheet, 0, list(rows.columns), book.add_format({"bold": True}))
         for number, values in enumerate(rows.itertuples(index=False), 1):
             write_cells(sheet, number, values)
+            if number % ROWS_A_STEP == 0:
+                progress(f"Writing row {number:,} of {len(rows):,}")
+        progress("Saving the workbook")

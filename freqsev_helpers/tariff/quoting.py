@@ -1,28 +1,30 @@
 """Premiums for new risks, from their raw values and a stored tariff."""
 
-import dataclasses
 import datetime
-import json
-import re
-from collections.abc import Iterator
+import functools
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, suggest
-from ..portfolio.factors import factor_values, is_fixed_date, outside_valid
+from ..errors import InputError, require_choice
+from ..portfolio.covers import holds
 from ..portfolio.files import Table, open_table
 from ..portfolio.files.reading import from_frame, typed_where_sure
 from ..portfolio.parsing import checked_source
-from ..portfolio.settings import MISSING, Factor
-from ..portfolio.text import level_key
+from ..portfolio.settings import Pricing
+from .averaging import UNSEEN, average_premiums
 from .classes import Bands
-from .rating import RatingFactor, Tariff
+from .covers import CoverTariff, read_covers
+from .rating import Tariff
+from .risks import Fault, account, as_known, iso_day, raw_values, unpriced_levels, unpriced_numbers
+from .terms import RatingFactor, levels_of
 
-FAULTS_SHOWN = 10
-Fault = tuple[np.ndarray, str]  # the rows that cannot be priced, and what they have
+MARK, PURE, GROSS = "unseen", "pure_premium", "gross_premium"
+AVERAGE_HINT = 'To price unknown levels at the average, give --unseen average (in Python, unseen="average").'
 
 
 def quote(
@@ -30,141 +32,171 @@ def quote(
     risks: pd.DataFrame | str | Path,
     *,
     on: datetime.date | str | None = None,
+    unseen: str = "refuse",
+    gross: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """The risks with a column ``pure_premium``, for a year of exposure.
 
-    ``tariff`` is a tariff or the path of a tariff.json. ``risks`` is a table or a file of raw values, with
-    the options of ``read_table``. An age may be given as a number under the factor's name, or by the
-    columns of dates that the portfolio had; ``on`` is the day to measure at where the risks give none.
-    If any row cannot be priced, the error names it, counting a DataFrame's rows from 1.
+    ``tariff`` is a tariff or the path of a tariff.json; if that has covers, ``pure_premium_NAME`` for each
+    stands before their sum. ``risks`` is a table or a file of raw values, with the options of
+    ``read_table``. An age may be given as a number under the factor's name, or by the columns of dates that
+    the portfolio had; ``on`` is the day to measure at where the risks give none. If any row cannot be
+    priced, the error names it, counting a DataFrame's rows from 1.
+
+    ``unseen="average"`` prices a level that the tariff lacks at the factor's average, and names the factor
+    in a column ``unseen``. ``gross`` adds ``gross_premium``, with expenses and the lower profit margin.
 
     >>> tariff = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).tariff
     >>> risks = pd.DataFrame({"Kilometres": 1, "Zone": 4, "Bonus": [1, 7], "Make": 9})
     >>> (fs.quote(tariff, risks)["pure_premium"] / tariff.base_rate).round(1).tolist()
     [3.4, 1.0]
+    >>> fs.quote(tariff, risks.assign(Make=[9, 99]), unseen="average")["unseen"].tolist()
+    ['', 'Make']
     """
-    tariff = tariff if isinstance(tariff, Tariff) else read_tariff(Path(tariff))
+    covers = [CoverTariff(tariff)] if isinstance(tariff, Tariff) else read_covers(Path(tariff))
     if isinstance(risks, pd.DataFrame):
         table = from_frame(risks, checked_source(Path("risks"), options))
-        return with_premiums(risks, premiums(tariff, table, on))
-    table = open_table(checked_source(Path(risks), options))
-    return with_premiums(typed_where_sure(table), premiums(tariff, table, on))
+    else:
+        table = open_table(checked_source(Path(risks), options))
+    remarks = [] if isinstance(risks, pd.DataFrame) else list(table.notes)
+    columns = quote_columns(covers, table, on=on, unseen=unseen, gross=gross)
+    for remark in (*remarks, *cover_remarks(covers, table)):
+        warnings.warn(remark, stacklevel=2)
+    return with_quotes(risks if isinstance(risks, pd.DataFrame) else typed_where_sure(table), columns)
 
 
-def read_tariff(path: Path) -> Tariff:
-    """The tariff in a tariff.json."""
-    advice = "`freqsev price` writes a tariff.json."
-    try:
-        return Tariff.from_dict(json.loads(path.expanduser().read_bytes()))
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
-    except OSError as error:
-        raise InputError(f"Cannot open {path}: {error.strerror}. {advice}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path.name} is not a tariff in JSON ({error}). {advice}") from None
+def with_quotes(rows: pd.DataFrame, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    """The rows with the quote's columns last. An earlier quote's columns stay, under other names."""
+    earlier = {}
+    for name in columns:
+        earlier[name] = f"{name} (as read)"
+        while earlier[name] in rows:
+            earlier[name] += " (again)"
+    return rows.rename(columns=earlier).assign(**columns)
 
 
-def with_premiums(rows: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
-    """The rows with their premiums last. An earlier quote's premiums stay, under another name."""
-    earlier = "pure_premium (as read)"
-    while earlier in rows:
-        earlier += " (again)"
-    return rows.rename(columns={"pure_premium": earlier}).assign(pure_premium=values)
+def quote_columns(
+    covers: Sequence[CoverTariff],
+    table: Table,
+    *,
+    on: datetime.date | str | None = None,
+    unseen: str = "refuse",
+    gross: bool = False,
+) -> dict[str, np.ndarray]:
+    """The columns that a quote adds to a table, or an error that lists what cannot be priced."""
+    require_choice("treatment of unseen levels", unseen, ["refuse", "average"])
+    pricing = gross_terms(covers) if gross else None
+    read = _reader(table, iso_day(on))
+    lookups = [_Lookup(cover, _held(table, cover), read) for cover in covers]
+    unknown = [fault for lookup in lookups for fault in lookup.unknown_levels()] if unseen == "refuse" else []
+    if faults := [fault for lookup in lookups for fault in lookup.faults] + unknown:
+        distinct = list({(text, rows.tobytes()): (rows, text) for rows, text in faults}.values())
+        raise InputError(account(table, distinct) + (f"\n{AVERAGE_HINT}" if unknown else ""))
+    premiums = {lookup.cover.name: lookup.premiums() for lookup in lookups}
+    columns = {MARK: _marks(lookups, len(table.cells))} if unseen == "average" else {}
+    columns |= {f"{PURE}_{name}": values for name, values in premiums.items() if name is not None}
+    columns[PURE] = np.sum(list(premiums.values()), axis=0)
+    if pricing:
+        columns[GROSS] = gross_premium(columns[PURE], pricing)
+    return columns
 
 
-def premiums(tariff: Tariff, table: Table, on: datetime.date | str | None = None) -> np.ndarray:
-    """The pure premium of each row of a table, or an error that lists what cannot be priced."""
-    day, values = _iso_day(on), {}
-    faults: list[Fault] = []
-    for factor in tariff.factors:
+def gross_terms(covers: Sequence[CoverTariff]) -> Pricing:
+    """The expenses and profit margins that a tariff stores."""
+    if (pricing := covers[0].tariff.pricing) is None:
+        raise InputError(
+            "This tariff stores no expenses or profit margin, so it cannot give a gross premium. Write it "
+            "again with freqsev price, with expense_ratio, profit_margin and fixed_expense in [pricing]."
+        )
+    return pricing
+
+
+def gross_premium(pure: Any, pricing: Pricing) -> Any:
+    """The premium that leaves ``pure`` after the fixed expense, the expense ratio and the lower margin."""
+    return (pure + pricing.fixed_expense) / (1 - pricing.expense_ratio - min(pricing.profit_margin))
+
+
+def cover_remarks(covers: Sequence[CoverTariff], table: Table) -> list[str]:
+    """What the reader of a quote by cover could otherwise miss."""
+    remarks = []
+    for cover in covers:
+        if cover.held and not table.find(cover.held):
+            remarks.append(f"{table.name} has no column {cover.held!r}, so every risk has {cover.name}.")
+        if not cover.tariff.base_rate:
+            remarks.append(f"{cover.name} had no claims, so its rate is 0. Add your own price for it.")
+    return remarks
+
+
+def _reader(table: Table, day: str | None) -> Callable[[RatingFactor], Any]:
+    """A function that reads a factor's values once, however many covers rate on it."""
+    read: dict[tuple[object, ...], Any] = {}
+
+    def values(factor: RatingFactor) -> Any:
         spec = factor.spec
-        view = table.read_with(missing_values=(*table.source.missing_values, *spec.missing_values))
-        if isinstance(factor.classes, Bands):
-            values[spec.name] = numbers = _ages(view, spec, day) if spec.born else factor_values(view, spec)
-            faults += _unpriced_numbers(numbers, spec, takes_blanks=factor.classes.missing is not None)
-        else:
-            known = [level for group in factor.classes.groups for level in group]
-            values[spec.name] = levels = _as_known(factor_values(view, spec), known)
-            faults += _unpriced_levels(levels, factor, known)
-    if faults:
-        raise InputError(_account(table, faults))
-    return tariff.pure_premium(pd.DataFrame(values, index=table.cells.index)).to_numpy()
+        if (key := (spec.name, spec.is_numeric, spec.column, spec.born, spec.at)) not in read:
+            read[key] = raw_values(table, spec, day)
+        return read[key]
+
+    return values
 
 
-def _iso_day(on: datetime.date | str | None) -> str | None:
-    try:
-        return None if on is None else datetime.date.fromisoformat(str(on)[:10]).isoformat()
-    except ValueError:
-        raise InputError(
-            f"The day to measure ages on must be written as 2025-01-31, but is {on!r}."
-        ) from None
+def _held(table: Table, cover: CoverTariff) -> np.ndarray:
+    if not (cover.held and table.find(cover.held)):
+        return np.ones(len(table.cells), dtype=bool)
+    view = table.read_with(missing_values=(*table.source.missing_values, *cover.missing_values))
+    return holds(view, cover.held)
 
 
-def _ages(table: Table, spec: Factor, day: str | None) -> np.ndarray:
-    """Ages from dates, as in the portfolio; a stated age serves where there is no date."""
-    born, at = str(spec.born), str(spec.at)
-    is_stated = table.find(spec.name) not in (None, table.find(born))
-    stated = table.numbers(spec.name) if is_stated else np.full(len(table.cells), np.nan)
-    if not table.find(born):
-        if is_stated:
-            return stated
-        raise InputError(
-            f"{table.name} needs a column {spec.name!r} of ages, or {born!r} of dates. "
-            + suggest(born, table.cells.columns)
-        )
-    measured_at = at if table.find(at) else day or (at if is_fixed_date(at) else None)
-    if measured_at is None:
-        if is_stated and not np.isnan(stated).any():
-            return stated
-        raise InputError(
-            f"{table.name} has {born!r}, but no day on which to measure {spec.name}. Add the column {at!r}, "
-            "or give one day for all rows, as --on 2025-01-31 (in Python, on=)."
-        )
-    if is_fixed_date(measured_at):
-        table.note(f"{spec.name} is measured on {measured_at}")
-    ages = factor_values(table, dataclasses.replace(spec, at=measured_at))
-    if day and measured_at != day:
-        ages = np.where(np.isnan(ages), factor_values(table, dataclasses.replace(spec, at=day)), ages)
-    ages = np.where(np.isnan(ages), stated, ages)
-    if (undated := np.isnan(ages) & ~table.blanks(born)).any():
-        raise InputError(_account(table, [(undated, f"{born} is given, but {at} is blank.")]))
-    return ages
+class _Lookup:
+    """One cover's view of the risks: their ``values``, ``faults`` and ``unseen`` levels, where it is held."""
+
+    def __init__(self, cover: CoverTariff, held: np.ndarray, read: Callable[[RatingFactor], Any]) -> None:
+        self.cover, self.held, self._read = cover, held, read
+        self.title = f"the tariff for {cover.name}" if cover.name else "the tariff"
+        self.values: dict[str, Any] = {}
+        self.unseen: dict[str, np.ndarray] = {}
+        self.faults: list[Fault] = []
+        for factor in cover.tariff.factors if held.any() else ():
+            name, values = factor.spec.name, read(factor)
+            if isinstance(factor.classes, Bands):
+                self.faults += unpriced_numbers(values, held, factor.spec, factor.classes, self.title)
+            else:
+                values = as_known(values, levels_of(factor.classes))
+                if (unknown := values.isna() & held).any():
+                    self.unseen[name] = unknown
+            self.values[name] = values
+
+    def unknown_levels(self) -> list[Fault]:
+        faults: list[Fault] = []
+        for factor in self.cover.tariff.factors:
+            if (name := factor.spec.name) in self.unseen:
+                known = self.values[name].categories
+                faults += unpriced_levels(self._read(factor), self.unseen[name], name, known, self.title)
+        return faults
+
+    def premiums(self) -> np.ndarray:
+        tariff, premiums = self.cover.tariff, np.zeros(len(self.held))
+        risks = pd.DataFrame(self.values, pd.RangeIndex(len(self.held)), copy=False)
+        averaged = functools.reduce(np.logical_or, self.unseen.values(), np.zeros_like(self.held))
+        if (plain := self.held & ~averaged).any():
+            premiums[plain] = tariff.pure_premium(risks if plain.all() else risks[plain])
+        if averaged.any():
+            positions = np.full((len(risks), len(tariff.factors)), UNSEEN, dtype=np.int32)
+            for number, factor in enumerate(tariff.factors):
+                if (seen := averaged & ~self.unseen.get(factor.spec.name, ~averaged)).any():
+                    positions[seen, number] = factor.positions(risks.loc[seen, [factor.spec.name]])
+            premiums[averaged] = average_premiums(tariff, positions[averaged])
+        return premiums
 
 
-def _as_known(levels: pd.Categorical, known: list[str]) -> pd.Categorical:
-    """Levels in the tariff's spelling. A code that lost its leading zeros is found if only one fits."""
-    spelling = {level_key(level): level for level in known}
-    bare = pd.Series(known, index=[re.sub(r"^0+(?=\d+$)", "", level) for level in known])
-    bare = bare[~bare.index.duplicated(keep=False)].to_dict()
-    names = [spelling.get(level_key(level)) or bare.get(level, level) for level in levels.categories]
-    return pd.Categorical(names)[levels.codes]
-
-
-def _unpriced_numbers(numbers: np.ndarray, spec: Factor, takes_blanks: bool) -> Iterator[Fault]:
-    if not takes_blanks and np.isnan(numbers).any():
-        yield np.isnan(numbers), f"{spec.name} is blank, and the tariff has no price for a blank."
-    if (outside := outside_valid(numbers, spec)).any():
-        rule = "outside {:g} to {:g}".format(*spec.valid) if spec.valid else "negative"
-        yield outside, f"{spec.name} is {numbers[outside][0]:g}, which is {rule}."
-
-
-def _unpriced_levels(levels: pd.Categorical, factor: RatingFactor, known: list[str]) -> Iterator[Fault]:
-    name, unknown = factor.spec.name, ~levels.isin(known)
-    shown = list(levels[unknown].unique()[:FAULTS_SHOWN])
-    for level in shown:
-        fault = f"is {level!r}, a level that the tariff does not have. {suggest(level, known)}"
-        if level == MISSING:
-            fault = "is blank, and the tariff has no price for a blank."
-        yield np.asarray(levels == level), f"{name} {fault}"
-    if (rest := unknown & ~levels.isin(shown)).any():
-        yield rest, f"{name} has further levels that the tariff does not have."
-
-
-def _account(table: Table, faults: list[Fault]) -> str:
-    count = int(np.logical_or.reduce([rows for rows, _ in faults]).sum())
-    lines = [f"{table.name}: {count:,} of {len(table.cells):,} rows cannot be priced."]
-    for rows, fault in sorted(faults, key=lambda item: int(item[0].argmax()))[:FAULTS_SHOWN]:
-        others = f" (and {rows.sum() - 1:,} more)" if rows.sum() > 1 else ""
-        lines.append(f"Row {table.cells.index[rows.argmax()]}{others}: {fault}")
-    return "\n".join(lines)
+def _marks(lookups: Sequence[_Lookup], rows: int) -> np.ndarray:
+    """For each row, the factors that were priced at their average."""
+    unseen: dict[str, np.ndarray] = {}
+    for lookup in lookups:
+        for name, unknown in lookup.unseen.items():
+            unseen[name] = unknown | unseen.get(name, False)
+    marks = np.full(rows, "", dtype=object)
+    for name, unknown in unseen.items():
+        marks[unknown] = [f"{mark}, {name}" if mark else name for mark in marks[unknown]]
+    return marks

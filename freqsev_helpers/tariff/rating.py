@@ -1,6 +1,5 @@
-"""A tariff as plain data: a base rate and a table of relativities for each factor."""
+"""A tariff as plain data: a base rate and tables of relativities."""
 
-import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,50 +8,31 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_columns
-from ..portfolio.settings import Factor, Pricing
+from ..portfolio.settings import Pricing
 from ..result import Result
-from .classes import Bands, Classes, Groups
+from .terms import (
+    COLUMNS,
+    Interaction,
+    RatingFactor,
+    factor_from_dict,
+    factor_to_dict,
+    interaction_from_dict,
+    interaction_to_dict,
+    sides,
+)
 
-FORMAT = 1
-COLUMNS = ["exposure", "claims", "frequency", "severity", "relativity", "lower", "upper"]
+# A reader of format 1 ignores keys that it does not know, so what changes a pure premium needs format 2.
+FORMATS = (1, 2)
 _FIGURES = ("base_frequency", "base_severity", "large_loss_factor", "balance_factor")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class RatingFactor(Result):
-    """One factor of a tariff: how it was declared, its classes, and a row of ``table`` for each class."""
-
-    spec: Factor
-    classes: Classes
-    table: pd.DataFrame
-
-    def positions(self, risks: pd.DataFrame) -> np.ndarray:
-        """Each risk's row of ``table``."""
-        return self.classes.codes(risks[self.spec.name])
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Interaction(Result):
-    """A table on two of a tariff's factors: a row for each pair of ``classes``, the second changing fastest.
-
-    Each of its classes is made of whole classes of the factor's own table.
-    """
-
-    classes: tuple[Classes, Classes]
-    table: pd.DataFrame
-
-    def positions(self, risks: pd.DataFrame) -> np.ndarray:
-        """Each risk's row of ``table``."""
-        first, second = (classes.codes(risks[classes.factor]) for classes in self.classes)
-        return first * len(self.classes[1].labels) + second
-
-
-@dataclass(frozen=True, repr=False, eq=False)
 class Tariff(Result):
-    """The pure premium is ``base_rate`` times one relativity for each of the ``factors``.
+    """The pure premium is ``base_rate`` times a relativity from each of ``factors`` and ``interactions``.
 
     The base rate is the product of the base risk's annual frequency, its capped severity, the loading for
-    large losses, and the factor that balances the tariff with the losses observed.
+    large losses, and the factor that balances the tariff with the losses observed. ``pricing`` has the
+    expenses and profit margin of a gross quote.
 
     >>> tariff = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).tariff
     >>> risk = pd.DataFrame({"Kilometres": [1], "Zone": [4], "Bonus": [7], "Make": [9]})
@@ -108,62 +88,62 @@ class Tariff(Result):
         return pd.Series(product, index=risks.index)
 
     def to_dict(self) -> dict[str, Any]:
-        """The contents of ``tariff.json``."""
-        figures = {name: getattr(self, name) for name in ("name", "currency", "base_rate", *_FIGURES)}
-        return {"format": FORMAT, **figures, "factors": [_factor_to_dict(factor) for factor in self.factors]}
+        """The contents of ``tariff.json``: format 2 if there are interactions, and otherwise 1."""
+        stored: dict[str, Any] = {"format": 2 if self.interactions else 1}
+        stored |= {name: getattr(self, name) for name in ("name", "currency", "base_rate", *_FIGURES)}
+        if self.pricing:
+            stored["pricing"] = {
+                "expense_ratio": self.pricing.expense_ratio,
+                "profit_margin": list(self.pricing.profit_margin),
+                "fixed_expense": self.pricing.fixed_expense,
+            }
+        stored["factors"] = [factor_to_dict(factor) for factor in self.factors]
+        if self.interactions:
+            stored["interactions"] = [interaction_to_dict(interaction) for interaction in self.interactions]
+        return stored
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Tariff":
         """The tariff that ``to_dict`` stored."""
         found = stored.get("format") if isinstance(stored, Mapping) else None
-        if found != FORMAT:
-            raise InputError(f"This release reads tariffs of format {FORMAT}, and this one's is {found!r}.")
-        try:
-            figures = [float(stored[name]) for name in _FIGURES]
-            factors = tuple(_factor_from_dict(factor) for factor in stored["factors"])
-            tariff = cls(stored["name"], stored["currency"], *figures, factors)  # type: ignore[call-arg, arg-type]
-            base_rate = float(stored["base_rate"])
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        if found not in FORMATS:
+            raise InputError(f"This release reads tariffs of format 1 or 2, and this one's is {found!r}.")
+        if "covers" in stored:
             raise InputError(
-                f"This is not a whole tariff ({cause}). Write it again with freqsev price."
-            ) from None
-        if not (0 < base_rate < np.inf and np.isclose(base_rate, tariff.base_rate, rtol=1e-9, atol=0)):
+                "This holds a tariff for each cover. Give the file to fs.quote, or take one entry of 'covers'."
+            )
+        try:
+            tariff, base_rate = cls._read(stored), float(stored["base_rate"])
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise not_whole(error) from None
+        has_no_claims = base_rate == 0 and not tariff.factors
+        is_product = np.isclose(base_rate, tariff.base_rate, rtol=1e-9, atol=0)
+        if not (is_product and (0 < base_rate < np.inf or has_no_claims)):
             raise InputError(f"The tariff's base_rate must be the positive product of {', '.join(_FIGURES)}.")
         return tariff
 
-
-def _factor_to_dict(factor: RatingFactor) -> dict[str, Any]:
-    spec, classes = factor.spec, factor.classes
-    rows = [
-        {"label": label, **{key: float(value) if np.isfinite(value) else None for key, value in row.items()}}
-        for label, row in factor.table.iterrows()
-    ]
-    stored: dict[str, Any] = {"name": spec.name, "kind": spec.kind, "born": spec.born, "at": spec.at}
-    stored |= {"column": spec.column, "missing_values": list(spec.missing_values)}
-    valid = {"valid": list(spec.valid) if spec.valid else None}
-    if isinstance(classes, Bands):
-        return {**stored, **valid, "cuts": list(classes.cuts), "missing": classes.missing, "classes": rows}
-    rows = [{**row, "levels": list(group)} for row, group in zip(rows, classes.groups, strict=True)]
-    return {**stored, **valid, "classes": rows}
+    @classmethod
+    def _read(cls, stored: Mapping[str, Any]) -> "Tariff":
+        figures = {name: float(stored[name]) for name in _FIGURES}
+        factors = tuple(map(factor_from_dict, stored["factors"]))
+        interactions = tuple(map(interaction_from_dict, stored.get("interactions", ())))
+        for interaction in interactions:
+            sides(interaction, factors)  # refuses one that does not fit the factors
+        terms = {"factors": factors, "interactions": interactions, "pricing": _pricing(stored.get("pricing"))}
+        return cls(stored["name"], stored["currency"], **figures, **terms)  # type: ignore[arg-type]
 
 
-def _factor_from_dict(stored: Mapping[str, Any]) -> RatingFactor:
-    name, rows = stored["name"], stored["classes"]
-    valid = tuple(stored["valid"]) if stored["valid"] else None
-    spec = Factor(name=name, kind=stored["kind"], born=stored["born"], at=stored["at"], valid=valid)
-    spec = dataclasses.replace(spec, column=stored["column"], missing_values=tuple(stored["missing_values"]))
-    classes: Classes
-    if spec.is_numeric:
-        classes = Bands(name, tuple(map(float, stored["cuts"])), stored["missing"])
-        spec = dataclasses.replace(spec, cuts=classes.cuts if spec.kind == "cuts" else ())
-    else:
-        classes = Groups(name, tuple(tuple(map(str, row["levels"])) for row in rows))
-    if len(rows) != len(classes.labels):
-        raise ValueError(f"{name!r} has {len(rows)} rows for {len(classes.labels)} classes")
-    table = pd.DataFrame(
-        [[row[key] for key in COLUMNS] for row in rows], classes.labels, COLUMNS, dtype=float
-    )
-    if not table[["frequency", "relativity"]].map(lambda value: 0 < value < np.inf).all(axis=None):
-        raise ValueError(f"a relativity of {name!r} is not a positive number")
-    return RatingFactor(spec, classes, table.astype({"claims": int}))
+def not_whole(error: Exception) -> InputError:
+    """The error for a stored tariff that lacks a key, or has a value of the wrong kind."""
+    cause = f"it has no {error}" if isinstance(error, KeyError) else error
+    return InputError(f"This is not a whole tariff ({cause}). Write it again with freqsev price.")
+
+
+def _pricing(stored: Mapping[str, Any] | None) -> Pricing | None:
+    if stored is None:
+        return None
+    low, high = sorted(map(float, stored["profit_margin"]))
+    expenses, fixed = float(stored["expense_ratio"]), float(stored["fixed_expense"])
+    if not (expenses >= 0 and -np.inf < expenses + low < 1 and 0 <= fixed < np.inf):
+        raise ValueError("its expenses must be 0 or more, and with the profit margin under 100%")
+    return Pricing(expense_ratio=expenses, profit_margin=(low, high), fixed_expense=fixed)

@@ -1,0 +1,159 @@
+"""The terms of a tariff, each a table on one factor or on two, and their form in tariff.json."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..portfolio.settings import Factor
+from ..result import Result
+from .classes import Bands, Classes, Groups
+
+COLUMNS = ["exposure", "claims", "frequency", "severity", "relativity", "lower", "upper"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RatingFactor(Result):
+    """One factor of a tariff: how it was declared, its classes, and a row of ``table`` for each class."""
+
+    spec: Factor
+    classes: Classes
+    table: pd.DataFrame
+
+    def positions(self, risks: pd.DataFrame) -> np.ndarray:
+        """Each risk's row of ``table``."""
+        return self.classes.codes(risks[self.spec.name])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Interaction(Result):
+    """A table on two of a tariff's factors: a row for each pair of ``classes``, the second changing fastest.
+
+    Each of its classes is made of whole classes of the factor's own table.
+    """
+
+    classes: tuple[Classes, Classes]
+    table: pd.DataFrame
+
+    @property
+    def name(self) -> str:
+        """The two factors' names."""
+        return " × ".join(classes.factor for classes in self.classes)
+
+    def positions(self, risks: pd.DataFrame) -> np.ndarray:
+        """Each risk's row of ``table``."""
+        first, second = (classes.codes(risks[classes.factor]) for classes in self.classes)
+        return first * len(self.classes[1].labels) + second
+
+
+class Side(NamedTuple):
+    """One side of an interaction: which of the tariff's factors it is, and its class for each of theirs."""
+
+    factor: int
+    classes: np.ndarray
+
+
+def sides(interaction: Interaction, factors: Sequence[RatingFactor]) -> list[Side]:
+    """How to look a risk up in an interaction once its class in each factor is known."""
+    names, found = [factor.spec.name for factor in factors], []
+    for coarse in interaction.classes:
+        if coarse.factor not in names:
+            raise ValueError(f"an interaction names {coarse.factor!r}, which is not among the factors")
+        own = factors[names.index(coarse.factor)].classes
+        classes, values = coarse.codes(own.examples()), _telling_values(own, coarse)
+        if (classes[own.codes(values)] != coarse.codes(values)).any():
+            raise ValueError(f"an interaction splits a class of {coarse.factor!r}")
+        found.append(Side(names.index(coarse.factor), classes))
+    return found
+
+
+def _telling_values(own: Classes, other: Classes) -> pd.Series:
+    """Values of a factor on which any difference between two sets of its classes shows."""
+    if isinstance(own, Groups):
+        return pd.Series(levels_of(own))
+    return pd.Series([*other.examples().dropna(), *([] if own.missing is None else [np.nan])])
+
+
+def levels_of(classes: Groups) -> list[str]:
+    """Every level, group by group."""
+    return [level for group in classes.groups for level in group]
+
+
+def factor_to_dict(factor: RatingFactor) -> dict[str, Any]:
+    spec, classes = factor.spec, factor.classes
+    rows = [
+        {"label": label, **row} for label, row in zip(factor.table.index, _rows(factor.table), strict=True)
+    ]
+    stored: dict[str, Any] = {"name": spec.name, "kind": spec.kind, "born": spec.born, "at": spec.at}
+    stored |= {"column": spec.column, "missing_values": list(spec.missing_values)}
+    stored |= {"valid": list(spec.valid) if spec.valid else None}
+    if isinstance(classes, Bands):
+        return {**stored, "cuts": list(classes.cuts), "missing": classes.missing, "classes": rows}
+    rows = [{**row, "levels": list(group)} for row, group in zip(rows, classes.groups, strict=True)]
+    return {**stored, "classes": rows}
+
+
+def factor_from_dict(stored: Mapping[str, Any]) -> RatingFactor:
+    name, rows = stored["name"], stored["classes"]
+    valid = tuple(stored["valid"]) if stored["valid"] else None
+    spec = Factor(name=name, kind=stored["kind"], born=stored["born"], at=stored["at"], valid=valid)
+    spec = dataclasses.replace(spec, column=stored["column"], missing_values=tuple(stored["missing_values"]))
+    classes: Classes
+    if spec.is_numeric:
+        classes = _bands(stored)
+        spec = dataclasses.replace(spec, cuts=classes.cuts if spec.kind == "cuts" else ())
+    else:
+        classes = _groups(name, [row["levels"] for row in rows])
+    return RatingFactor(spec, classes, _table(name, rows, pd.Index(classes.labels)))
+
+
+def interaction_to_dict(interaction: Interaction) -> dict[str, Any]:
+    factors = [
+        {"name": classes.factor, "cuts": list(classes.cuts), "missing": classes.missing}
+        if isinstance(classes, Bands)
+        else {"name": classes.factor, "groups": [list(group) for group in classes.groups]}
+        for classes in interaction.classes
+    ]
+    rows = zip(interaction.table.index, _rows(interaction.table), strict=True)
+    return {"factors": factors, "cells": [{"labels": list(labels), **row} for labels, row in rows]}
+
+
+def interaction_from_dict(stored: Mapping[str, Any]) -> Interaction:
+    first, second = (
+        _groups(side["name"], side["groups"]) if "groups" in side else _bands(side)
+        for side in stored["factors"]
+    )
+    pairs = pd.MultiIndex.from_product([first.labels, second.labels], names=[first.factor, second.factor])
+    return Interaction((first, second), _table(" × ".join(pairs.names), stored["cells"], pairs))
+
+
+def _bands(stored: Mapping[str, Any]) -> Bands:
+    cuts, missing = tuple(map(float, stored["cuts"])), stored["missing"]
+    if missing not in (None, *range(len(cuts) + 2)):
+        raise ValueError(f"{stored['name']!r} has no class {missing!r} to take its blanks")
+    return Bands(stored["name"], cuts, missing)
+
+
+def _groups(name: str, groups: Sequence[Sequence[object]]) -> Groups:
+    return Groups(name, tuple(tuple(map(str, levels)) for levels in groups))
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, float | None]]:
+    return [
+        {key: value if math.isfinite(value) else None for key, value in zip(COLUMNS, row, strict=True)}
+        for row in table[COLUMNS].to_numpy(dtype=float).tolist()
+    ]
+
+
+def _table(name: str, rows: Sequence[Mapping[str, Any]], labels: pd.Index) -> pd.DataFrame:
+    if len(rows) != len(labels):
+        raise ValueError(f"{name!r} has {len(rows)} rows for {len(labels)} classes")
+    table = pd.DataFrame([[row[key] for key in COLUMNS] for row in rows], labels, COLUMNS, dtype=float)
+    used = table[["frequency", "relativity"]].to_numpy()
+    if not ((used > 0) & (used < np.inf)).all():
+        raise ValueError(f"a relativity of {name!r} is not a positive number")
+    return table.astype({"claims": int})
