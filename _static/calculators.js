@@ -20,28 +20,54 @@
 
   function factorField(factor) {
     if (factor.cuts) {
-      return field(factor.name, element("input", { type: "number", step: "any", value: factor.start ?? "" }));
+      const [min, max] = factor.valid ?? ["", ""];
+      const number = { type: "number", step: "any", min, max, value: factor.start ?? "" };
+      return field(factor.name, element("input", number));
     }
-    const levels = factor.groups.flat().sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-    const options = levels.map((level) => new Option(level, level, false, level === factor.start));
-    return field(factor.name, element("select", {}, ...options));
+    const naturally = new Intl.Collator("en", { numeric: true }).compare;
+    const select = element("select");
+    for (const level of factor.order ?? factor.groups.flat().sort(naturally)) {
+      select.append(new Option(level, level));
+    }
+    select.value = factor.start;
+    return field(factor.name, select);
   }
 
   // The position of a value's class, or null. A value equal to a cut point is in the band above it.
   function classOf(factor, control) {
     if (!factor.cuts) return factor.groups.findIndex((group) => group.includes(control.value));
-    if (control.validity.badInput) return null;
+    if (!control.validity.valid) return null;
     if (control.value === "") return factor.missing;
     return factor.cuts.filter((cut) => cut <= control.valueAsNumber).length;
   }
 
-  function quote({ currency, base, factors }) {
-    const fields = factors.map(factorField);
+  // An interaction's relativity, from the risk's class in each factor.
+  function cellOf({ sides, relativities }, classes) {
+    const [row, column] = sides.map((side) => side.classes[classes[side.factor]]);
+    return relativities[row]?.[column];
+  }
+
+  function interactionLine({ name }) {
+    const note = element("span", { className: "calculator-note" });
+    return { note, label: element("div", { className: "calculator-term" }, element("span", {}, name), note) };
+  }
+
+  function request({ name, valid }) {
+    const range = !valid ? "" : valid[1] < 1e18 ? ` from ${valid[0]} to ${valid[1]}` : ` of ${valid[0]} or more`;
+    return `Give a number${range} for ${name}.`;
+  }
+
+  function quote({ currency, base, factors, interactions = [] }) {
+    const fields = [...factors.map(factorField), ...interactions.map(interactionLine)];
     function answer() {
-      const relativities = factors.map((factor, k) => factor.relativities[classOf(factor, fields[k].control)]);
+      const classes = factors.map((factor, k) => classOf(factor, fields[k].control));
+      const relativities = [
+        ...factors.map((factor, k) => factor.relativities[classes[k]]),
+        ...interactions.map((interaction) => cellOf(interaction, classes)),
+      ];
       relativities.forEach((value, k) => (fields[k].note.textContent = value ? `× ${fixed(value, 3)}` : ""));
       const unknown = relativities.indexOf(undefined);
-      if (unknown >= 0) return `Give a number for ${factors[unknown].name}.`;
+      if (unknown >= 0) return request(factors[unknown]);
       const premium = relativities.reduce((product, value) => product * value, base);
       return `Pure premium: ${fixed(premium, 2)} ${currency} a year`;
     }

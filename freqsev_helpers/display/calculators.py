@@ -13,7 +13,8 @@ from IPython.display import display
 
 from ..solvency import SolvencyPrice
 from ..tariff import Bands, Tariff
-from ..tariff.rating import RatingFactor
+from ..tariff.forms import base_value, listed_levels, valid_range
+from ..tariff.terms import Interaction, RatingFactor, sides
 from .text import escape, markdown_table
 
 # Significant digits kept: few enough that another machine's rounding does not change the page.
@@ -28,14 +29,17 @@ def quote_calculator(tariff: Tariff) -> None:
     >>> show.quote_calculator(fs.fit_tariff(swedish).tariff)  # doctest: +ELLIPSIS
     {'text/html': '<div class="calculator ...}
     """
-    parameters = {
+    parameters: dict[str, Any] = {
         "currency": tariff.currency,
         "base": _rounded(tariff.base_rate, TARIFF_DIGITS),
         "factors": [_factor_parameters(factor) for factor in tariff.factors],
     }
+    if tariff.interactions:
+        parameters["interactions"] = [_interaction_parameters(term, tariff) for term in tariff.interactions]
+    terms = "factor and interaction" if tariff.interactions else "factor"
     static = (
         f"A quote is {tariff.base_rate:,.2f} {tariff.currency} a year, times the relativity of the risk's "
-        "class in each factor of the rating table. The book's web pages have a calculator here."
+        f"class in each {terms} of the rating table. The book's web pages have a calculator here."
     )
     _show_calculator("quote", parameters, static)
 
@@ -64,21 +68,22 @@ def solvency_calculator(price: SolvencyPrice) -> None:
 
 
 def _factor_parameters(factor: RatingFactor) -> dict[str, Any]:
-    classes, base = factor.classes, int(factor.table["exposure"].argmax())
+    classes, spec = factor.classes, factor.spec
     relativities = _rounded(factor.table["relativity"], TARIFF_DIGITS)
-    parameters = {"name": factor.spec.name, "relativities": relativities}
-    if not isinstance(classes, Bands):
-        return parameters | {"groups": classes.groups, "start": classes.groups[base][0]}
-    start = None if base > len(classes.cuts) else _value_in_band(classes.cuts, base)
-    return parameters | {"cuts": classes.cuts, "missing": classes.missing, "start": start}
+    parameters = {"name": spec.name, "relativities": relativities}
+    if isinstance(classes, Bands):
+        parameters |= {"cuts": classes.cuts, "missing": classes.missing}
+        parameters |= {"valid": valid_range(spec)} if spec.valid or spec.born else {}
+    else:
+        parameters |= {"groups": classes.groups}
+        parameters |= {"order": listed_levels([factor])} if spec.kind == "ordered" else {}
+    return parameters | {"start": base_value(factor)}
 
 
-def _value_in_band(cuts: tuple[float, ...], band: int) -> float:
-    """A whole number if the band has one: its first, or for the lowest band its last."""
-    if band == 0:
-        return float(np.ceil(cuts[0]) - 1) if cuts else 0.0
-    whole = float(np.ceil(cuts[band - 1]))
-    return whole if band == len(cuts) or whole < cuts[band] else cuts[band - 1]
+def _interaction_parameters(term: Interaction, tariff: Tariff) -> dict[str, Any]:
+    grid = term.table["relativity"].to_numpy().reshape(-1, len(term.classes[1].labels))
+    pair = [{"factor": side.factor, "classes": side.classes.tolist()} for side in sides(term, tariff.factors)]
+    return {"name": term.name, "sides": pair, "relativities": _rounded(grid, TARIFF_DIGITS)}
 
 
 def _rounded(values: Any, digits: int) -> Any:

@@ -61,7 +61,7 @@ class Sheet:
     def header(self, names: Sequence[str], text_columns: int) -> None:
         """Write the headers of a table whose first columns hold text."""
         formats = ["@" if column < text_columns else "General" for column in range(len(names))]
-        if any(len(name) > width for name, width in zip(names, self._widths, strict=True)):
+        if any(len(name) > width for name, width in zip(names, self._widths, strict=False)):
             self.cells.set_row(self.row, 2 * LINE_HEIGHT)
         self.line(names, formats, bold=True, text_wrap=True, font_color="white", bg_color="#0072B2")
 

@@ -110,7 +110,7 @@ class Tariff(Result):
             raise InputError(f"This release reads tariffs of format 1 or 2, and this one's is {found!r}.")
         if "covers" in stored:
             raise InputError(
-                "This holds a tariff for each cover. Give the file to fs.quote, or take one entry of 'covers'."
+                "This has a tariff for each cover. Give the file to fs.quote, or take one of its 'covers'."
             )
         try:
             tariff, base_rate = cls._read(stored), float(stored["base_rate"])

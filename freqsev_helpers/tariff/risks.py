@@ -67,7 +67,7 @@ def _ages(table: Table, spec: Factor, day: str | None) -> np.ndarray:
 
 
 def as_known(levels: pd.Categorical, known: list[str]) -> pd.Categorical:
-    """Levels in the tariff's spelling, or NaN. A code that lost its leading zeros is found if only one fits."""
+    """Levels in the tariff's spelling, or NaN. A code that lost its leading zeros is found, if one fits."""
     position = {level_key(level): number for number, level in enumerate(known)}
     bare = pd.Series(range(len(known)), index=[re.sub(r"^0+(?=\d+$)", "", level) for level in known])
     unpadded = bare[~bare.index.duplicated(keep=False)].to_dict()
