@@ -60,8 +60,9 @@ TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
             "class": ("Class", ""),
             "claims": ("Claims", ",.0f"),
             "loss_ratio": ("Loss ratio", ".1%"),
-            "old_premium": ("Premium today", ",.2f"),
-            "new_premium": ("New premium", ",.2f"),
+            "smoothed_loss_ratio": ("With large losses spread", ".1%"),
+            "old_premium": ("Premium today", ",.0f"),
+            "new_premium": ("New premium", ",.0f"),
             "change": ("Change", "+z.1%"),
         },
     ),
@@ -88,6 +89,7 @@ def review_lines(block: dict[str, Any]) -> list[str]:
     """The decision first, then what it rests on."""
     return [
         *_indication_lines(block),
+        *(["Provisional: read the checks before acting on this review"] if block["checks"] else []),
         *_trend_lines(block),
         *(_cover_line(cover) for cover in block["covers"]),
         *_impact_lines(block["impact"]),
@@ -156,7 +158,7 @@ def _impact_lines(impact: dict[str, Any] | None) -> list[str]:
         elif impact["share_capped"]:
             gap = impact["uncollected_by_cap_alone"]
             effect = f"leave {gap:,.0f} uncollected" if gap > 0 else f"collect {-gap:,.0f} too much"
-            line += f". Alone the cap would {effect}, so the others move by {impact['rebalancing'] - 1:+z.1%}"
+            line += f". Alone it would {effect}; a factor of {impact['rebalancing']:.3f} rebalances it"
         lines.append(line)
     return lines
 
@@ -226,6 +228,7 @@ def figure_groups(block: dict[str, Any]) -> dict[str, list[Figure]]:
             ("Its upper 95%", ratio[1], SHARE),
             ("Gini of the new tariff", test.get("gini"), RATIO),
             ("Gini of today's rates", test.get("gini_today"), RATIO),
+            ("Chance's margin on their difference (95%)", test.get("gini_margin"), RATIO),
         ],
     }
     known = {title: [figure for figure in group if figure[1] is not None] for title, group in groups.items()}

@@ -5,10 +5,10 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from .review import CHANGE, SHARE, figure_groups, review_table
-from .sheets import MONEY, WHOLE, Sheet
+from .sheets import WHOLE, Sheet
 
-NUMBER_FORMATS = {",.0f": WHOLE, ",.2f": MONEY, ".3f": "0.000", ".0%": "0%", ".1%": SHARE, "+z.1%": CHANGE}
-COLUMNS = 7
+NUMBER_FORMATS = {",.0f": WHOLE, ".3f": "0.000", ".0%": "0%", ".1%": SHARE, "+z.1%": CHANGE}
+COLUMNS = 8
 
 
 def write_review_sheets(book: Workbook, block: dict[str, Any], currency: str) -> None:

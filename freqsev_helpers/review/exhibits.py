@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ..portfolio import Portfolio
+from ..tariff import capped_amounts, large_loss_threshold
 from .indication import indicate
 from .on_level import premiums_today
-from .periods import development_factors
-from .projecting import Forecast
+from .periods import development_factors, with_amounts_times
+from .projecting import Forecast, add_up
 
 
 def experience_of(portfolio: Portfolio, losses: pd.Series) -> pd.DataFrame:
@@ -15,6 +16,17 @@ def experience_of(portfolio: Portfolio, losses: pd.Series) -> pd.DataFrame:
     rows = portfolio.policies
     columns = {"exposure": rows["exposure"], "claims": rows["claim_count"], "losses": losses}
     return pd.DataFrame(columns).assign(premium=premiums_today(portfolio))
+
+
+def large_losses_spread(whole: Portfolio, made: Forecast) -> pd.Series:
+    """The projected claims, capped, with each cover's excess shared in proportion to what is left."""
+    spread = []
+    for cover in (cover for cover in made.covers.values() if cover.tariff):
+        growth = (cover.losses / cover.portfolio.policies["claim_amount"]).fillna(1)
+        projected = with_amounts_times(cover.portfolio, growth)
+        capped = capped_amounts(projected, large_loss_threshold(projected))
+        spread.append(capped * cover.losses.sum() / capped.sum())
+    return add_up(spread, whole)
 
 
 def by_year(portfolio: Portfolio, experience: pd.DataFrame, made: Forecast) -> pd.DataFrame:

@@ -92,10 +92,14 @@ def change_bands(book: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_segment(portfolio: Portfolio, experience: pd.DataFrame, book: pd.DataFrame) -> pd.DataFrame:
-    """For each class: every year's loss ratio at today's rates, and the book's mean old and new premiums."""
+    """For each class: every year's loss ratio at today's rates, and the book's mean old and new premiums.
+
+    The smoothed loss ratio is that of the ``spread`` losses, which no single large claim can sway.
+    """
     compared = book.dropna(subset="old") if book["old"].notna().any() else book
     parts = experience[["exposure", "claims", "premium"]].assign(
         losses=experience["losses"].where(experience["premium"].notna()),
+        spread=experience["spread"].where(experience["premium"].notna()),
         in_force=compared["exposure"],
         old=compared["old"] * compared["exposure"],
         new=compared["new"] * compared["exposure"],
@@ -108,6 +112,7 @@ def by_segment(portfolio: Portfolio, experience: pd.DataFrame, book: pd.DataFram
         sums = parts.groupby(classes, observed=True).sum(min_count=1)
         tables[name] = sums[["exposure", "claims"]].assign(
             loss_ratio=sums["losses"] / sums["premium"],
+            smoothed_loss_ratio=sums["spread"] / sums["premium"],
             old_premium=sums["old"] / sums["in_force"],
             new_premium=sums["new"] / sums["in_force"],
             change=sums["new"] / sums["old"] - 1,

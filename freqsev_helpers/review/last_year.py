@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..portfolio import Portfolio
 from ..tariff import Groups, Tariff, gini
-from ..tariff.design import encode
+from ..tariff.levels import encode
 from .on_level import premiums_today
 from .periods import claim_times, years_of
 from .projecting import Forecast, Parts, add_up, forecast, projected_losses
@@ -29,8 +29,6 @@ def last_year_test(whole: Portfolio, parts: Parts) -> dict[str, Any] | None:
         return None
     ratio = float(outcome["claim_amount"].sum() / outcome["expected"].sum())
     spread = np.exp(_margin(made, before, outcome, target))
-    today = premiums_today(last).reindex(outcome.index) / outcome["exposure"]
-    ranked = outcome[today.notna()] if outcome["claim_amount"][today.notna()].any() else outcome
     return {
         "year": year,
         "rows": len(outcome),
@@ -42,9 +40,27 @@ def last_year_test(whole: Portfolio, parts: Parts) -> dict[str, Any] | None:
         "ratio_interval": [float(ratio / spread), float(ratio * spread)] if np.isfinite(spread) else None,
         "claims": int(outcome["claims"].sum()),
         "expected_claims": float(outcome["expected_claims"].sum()),
-        "gini": gini(ranked, (ranked["expected"] / ranked["exposure"]).round(6)),
-        "gini_today": gini(ranked, rate.round(6)) if (rate := today[ranked.index]).notna().all() else None,
+        **_ranking(outcome.assign(today=premiums_today(last))),
     }
+
+
+def _ranking(outcome: pd.DataFrame) -> dict[str, float | None]:
+    """The Gini of the new tariff and of today's rates, and the 95% margin of their paired difference."""
+    both = outcome.dropna(subset="today")
+    if not both["claim_amount"].any():
+        new = (outcome["expected"] / outcome["exposure"]).round(6)
+        return {"gini": gini(outcome, new), "gini_today": None, "gini_margin": None}
+    new, today = ((both[name] / both["exposure"]).round(6) for name in ("expected", "today"))
+    # A Gini is twice the mean place of the losses, with the rows in order of premium, less 1.
+    share = both["claim_amount"] / both["claim_amount"].sum()
+    gain = 2 * (_places(new, both["exposure"]) - _places(today, both["exposure"]))
+    margin = 1.96 * float(np.linalg.norm(share * (gain - share @ gain))) if len(both) >= FEWEST_ROWS else None
+    return {"gini": gini(both, new), "gini_today": gini(both, today), "gini_margin": margin}
+
+
+def _places(rate: pd.Series, exposure: pd.Series) -> pd.Series:
+    at_rate = exposure.groupby(rate).sum() / exposure.sum()
+    return rate.map(at_rate.cumsum() - at_rate / 2)
 
 
 def _split(portfolio: Portfolio, year: int) -> tuple[Portfolio, Portfolio]:
@@ -93,7 +109,7 @@ def _margin(made: Forecast, before: Portfolio, outcome: pd.DataFrame, target: fl
         _relative_error(made.losses, fitted),
     ]
     reach = target - np.average(claim_times(before), weights=rows["exposure"])
-    return float(np.hypot(1.96 * np.hypot(*errors), np.nan_to_num(made.trend.margin) * reach))
+    return float(np.hypot(1.96 * np.linalg.norm(errors), np.nan_to_num(made.trend.margin) * reach))
 
 
 def _relative_error(actual: pd.Series, expected: pd.Series) -> float:

@@ -4,6 +4,7 @@ The year is a factor in a GLM beside the rating factors, so its coefficients com
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,12 +61,9 @@ def _year_effects(model: GLM, years: pd.Index) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _frequency_levels(data: pd.DataFrame, terms: list[str], years: pd.Index) -> tuple[np.ndarray, np.ndarray]:
-    model = fit_frequency(data, count="claim_count", exposure="exposure", factors=terms, repair=True)
-    expected = model.predict(data) * data["exposure"]
-    # A ratio of sums, which short exposures do not upset as they do Pearson's statistic.
-    dispersion = ((data["claim_count"] - expected) ** 2).sum() / expected.sum()
-    logs, covariance = _year_effects(model, years)
-    return logs, covariance * max(1.0, dispersion * len(data) / max(model.df_resid, 1))
+    options: dict[str, Any] = {"family": "quasipoisson", "dispersion": "sums", "repair": True}
+    model = fit_frequency(data, count="claim_count", exposure="exposure", factors=terms, **options)
+    return _year_effects(model, years)
 
 
 def _severity_levels(

@@ -1,6 +1,7 @@
 """When a row's claims fall, and how far they have developed. Times are in years: 2024.5 is mid-2024."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,10 @@ def years_of(portfolio: Portfolio) -> list[int]:
     """The years of experience, in order; none if the rows have no year."""
     rows = portfolio.policies
     return sorted(map(int, rows["year"].dropna().unique())) if "year" in rows else []
+
+
+def year_list(years: Iterable[int]) -> str:
+    return ", ".join(map(str, sorted(years)))
 
 
 def cover_times(portfolio: Portfolio) -> pd.DataFrame:

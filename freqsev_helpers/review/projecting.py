@@ -39,7 +39,7 @@ class Forecast:
 
 def forecast(whole: Portfolio, parts: Parts, target: float | None) -> Forecast:
     """Each cover has a trend of its own if it has the claims for one, and otherwise that of the others."""
-    own = {
+    own: dict[str | None, Trend] = {
         name: trend
         for name, part in parts.items()
         if name is not None

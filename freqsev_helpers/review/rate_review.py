@@ -14,10 +14,12 @@ from ..errors import InputError, listing
 from ..portfolio import Portfolio, ReviewTerms
 from ..result import Result
 from ..tariff import Tariff
-from . import exhibits, remarks
+from . import exhibits
+from .checks import cover_checks, data_checks, outcome_checks, table_checks, trend_checks
 from .impact import apply_cap, by_segment, change_bands, gross_premium, level_for
 from .indication import indicate, years_since_rates_were_set
 from .last_year import last_year_test
+from .notes import cover_notes, method_notes
 from .periods import time_of, years_of
 from .projecting import Forecast, Parts, add_up, forecast, projected_losses
 from .segments import stand_ins_for_time, without_factors
@@ -101,9 +103,9 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
     book["new"], impact = apply_cap(book, terms.max_change)
     test = _test(whole, parts, notes)
 
-    checks += [*remarks.data_checks(whole, parts, experience), *remarks.table_checks(whole, terms)]
-    checks += [*remarks.trend_checks(whole, made), *remarks.outcome_checks(impact, test)]
-    notes += [*remarks.method_notes(whole, terms, made), *remarks.cover_notes(made)]
+    checks += [*trend_checks(whole, made), *data_checks(whole, experience), *cover_checks(whole, made)]
+    checks += [*table_checks(whole, terms), *outcome_checks(impact, test)]
+    notes += [*method_notes(whole, terms, made), *cover_notes(made)]
     is_estimated = trend.source == "estimated"
     return RateReview(
         start=terms.start,
@@ -125,7 +127,7 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
         test=test,
         years=exhibits.by_year(whole, experience, made),
         covers=exhibits.by_cover(made, found["fixed_expense_ratio"], years_adrift),
-        segments=by_segment(whole, experience, book),
+        segments=by_segment(whole, experience.assign(spread=exhibits.large_losses_spread(whole, made)), book),
         changes=change_bands(book),
         premiums=exhibits.premium_list(whole, book),
         tariffs=dict(_tariffs_at(level, made)),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..portfolio import Factor, Portfolio
 from ..tariff import Bands
-from ..tariff.design import encode
+from ..tariff.levels import encode
 from .periods import years_of
 
 OTHERS = "(all others)"

@@ -86,10 +86,11 @@ def simulate_review(
 ) -> Path:
     """Write a simulated portfolio with so many ``policies`` in each of five years. Returns its settings.
 
-    The cost of any one risk grows by ``trend`` a year: claims become 1% rarer, and dearer by the rest. The mix
-    moves towards young drivers, cities and large cars, and the first two pay too little. Recent claims are
-    not fully paid. Beside ``policies.csv``, ``claims.csv`` and ``portfolio.toml``, ``truth.csv`` gives each
-    policy's expected claims for a year at the new rates, and its premium at today's. Nothing is overwritten.
+    The cost of any one risk grows by ``trend`` a year: claims become 1% rarer, and dearer by the rest. The
+    mix moves towards young drivers, cities and large cars, and the first two pay too little. Recent claims
+    are not fully paid. Beside ``policies.csv``, ``claims.csv`` and ``portfolio.toml``, ``truth.csv`` gives
+    each policy's expected claims for a year of the period being priced, and its premium at today's rates.
+    Nothing is overwritten.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
