@@ -14,11 +14,14 @@ REVIEW_FILES = ("new_tariff.json", "new_premiums.csv")
 
 
 def write_files(prices: Prices, folder: Path) -> list[str]:
-    """Write ``FILES``, and those of ``REVIEW_FILES`` that a review gives. Returns their names."""
+    """Write ``FILES``, and after a review ``REVIEW_FILES``. Returns their names."""
     _write_json(prices.results, folder / "results.json")
     _write_json(covers_to_dict(prices.charged()), folder / "tariff.json")
     write_workbook(folder / "tariff.xlsx", prices)
     write_csv(prices.portfolio.set_aside, folder / "set_aside.csv")
+    if prices.review:
+        _write_json(covers_to_dict(prices.charged(prices.review.tariffs)), folder / "new_tariff.json")
+        write_csv(prices.review.premiums, folder / "new_premiums.csv")
     return [name for name in (*FILES, *REVIEW_FILES) if (folder / name).exists()]
 
 

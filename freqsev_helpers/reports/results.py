@@ -1,11 +1,12 @@
 """The three cases on one portfolio, with its covers, test and review: the contents of results.json."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..aggregate import price_by_moments
+from ..errors import InputError
 from ..portfolio import Portfolio
 from ..solvency import price_for_solvency
 from ..tariff import Tariff, TariffFit, fit_tariff
@@ -46,7 +47,7 @@ class Prices:
         blanks = self.portfolio.source.missing_values if self.portfolio.source else ()
         return [
             CoverTariff(
-                replace(tariffs[own.cover] if tariffs else tariff, pricing=self.portfolio.pricing),
+                replace((tariffs or {}).get(own.cover, tariff), pricing=self.portfolio.pricing),
                 own.cover,
                 own.held,
                 blanks,
@@ -64,7 +65,7 @@ def price_three_ways(
     fit = fit_tariff(portfolio)
     test = None
     priced = {name: _price_cover(cover, progress) for name, cover in covers.items()}
-    review = None
+    review, review_checks = _review(portfolio, covers, progress)
     progress("Pricing from four moments")
     moments = price_by_moments(portfolio).to_dict()
     progress("Pricing for solvency")
@@ -81,7 +82,7 @@ def price_three_ways(
         "covers": {name: cover.results for name, cover in priced.items()},
         "review": review and review.to_dict(),
     }
-    results["checks"] = _checks(portfolio, fit.tariff, priced, results["review"])
+    results["checks"] = [*_checks(portfolio, fit.tariff, priced), *review_checks]
     return Prices(portfolio, fit.tariff, _finite(results), priced, test, review)
 
 
@@ -129,17 +130,31 @@ def _tariff_block(portfolio: Portfolio, fit: Any, notes: tuple[str, ...] = ()) -
     }
 
 
-def _checks(
-    portfolio: Portfolio, tariff: Tariff, covers: Mapping[str, PricedCover], review: dict[str, Any] | None
-) -> list[str]:
-    """The checks on the data, then on each tariff that is charged, then on the review."""
+def _review(
+    portfolio: Portfolio, covers: Mapping[str, Portfolio], progress: Progress
+) -> tuple[Any, Sequence[str]]:
+    """The rate review, if one is asked for, and its checks. One that fails does not stop the rest."""
+    if portfolio.review_terms is None:
+        return None, ()
+    progress("Reviewing the rates")
+    from ..review import review_rates
+
+    try:
+        review = review_rates(portfolio, covers)
+    except InputError as error:
+        return None, [f"There is no rate review. {error}"]
+    return review, review.checks
+
+
+def _checks(portfolio: Portfolio, tariff: Tariff, covers: Mapping[str, PricedCover]) -> list[str]:
+    """The checks on the data, then on each tariff that is charged."""
     checks = list(portfolio.checks)
     for name, cover in covers.items():
         own = [check for check in cover.portfolio.checks if check not in portfolio.checks]
         if not cover.tariff.base_rate:
             own.append("There are no claims, so the rate is 0. Check its claims in [covers], or add a price.")
         checks += [f"{name}: {check}" for check in own]
-    return checks + list(review["checks"] if review else ())
+    return checks
 
 
 def _finite(value: Any) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..portfolio import Ledger
 from .moments import moment_lines
+from .review import review_lines
 from .solvency import solvency_lines
 
 WIDTH = 100
@@ -37,6 +38,8 @@ def summary(results: dict[str, Any], ledger: Ledger) -> str:
         ("B. Rate from four moments", moment_lines(results["moments"]) + _notes(results["moments"])),
         ("C. Pricing for solvency", solvency_lines(results["solvency"]) + _notes(results["solvency"])),
     ]
+    if review := results["review"]:
+        sections.append(("Rate review", review_lines(review) + _notes(review)))
     parts = ["\n".join([heading, *(_wrapped(line, "  ") for line in lines)]) for heading, lines in sections]
     return "\n\n".join([title, ledger_text(ledger), *parts])
 

@@ -7,6 +7,8 @@ from ..portfolio import Ledger
 from .moments import moment_figures
 from .quote_sheet import write_quote_sheet
 from .results import Prices
+from .review import review_lines
+from .review_sheets import write_review_sheets
 from .sheets import MONEY, RATIO, WHOLE, Sheet
 from .solvency import solvency_figures
 from .tables import new_workbook
@@ -28,6 +30,8 @@ def write_workbook(path: Path, prices: Prices) -> None:
         if any(cover.tariff.interactions for cover in covers):
             write_interactions(Sheet(book, "Interactions"), covers, places)
         quote = Sheet(book, "Quote")
+        if results["review"]:
+            write_review_sheets(book, results["review"], results["currency"])
         _write_ledgers(Sheet(book, "Ledger"), prices)
         for name, title, block, figures in (
             ("Case B", "a rate from four moments", results["moments"], moment_figures),
@@ -56,6 +60,9 @@ def _write_summary(sheet: Sheet, results: dict[str, Any]) -> None:
             ["@", WHOLE, WHOLE, MONEY, RATIO, MONEY, MONEY],
             bold=block is results,
         )
+    if results["review"]:
+        sheet.heading("Rate review")
+        sheet.notes(review_lines(results["review"]), 1 + len(FIGURES), skip=False)
 
 
 def _write_ledgers(sheet: Sheet, prices: Prices) -> None:
