@@ -1,0 +1,60 @@
+import dataclasses
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import freqsev_helpers as fs
+from freqsev_helpers import display as show
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def table(relativities, labels=None):
+    values = np.array(relativities, dtype=float)
+    columns = {"exposure": 10.0, "relativity": values, "lower": values / 1.1, "upper": values * 1.1}
+    return pd.DataFrame(columns, labels)
+
+
+def factor(classes, relativities):
+    kind = "numeric" if isinstance(classes, fs.Bands) else "grouped"
+    return fs.RatingFactor(fs.Factor(classes.factor, kind), classes, table(relativities, classes.labels))
+
+
+def test_a_number_is_drawn_along_its_own_axis_over_its_exposure(simulated):
+    data = simulated(20_000).rename(columns={"e": "exposure", "n": "claim_count", "y": "claim_amount"})
+    show.plot_classes(data, {"age": fs.Bands("age", (30,))})
+    axes, young = plt.gca(), data[data["age"] < 30]
+    along, frequency = axes.lines[-1].get_data()
+    assert list(along[1:3]) == [30, 30]
+    assert frequency[0] == pytest.approx(young["claim_count"].sum() / young["exposure"].sum())
+    areas = np.array([bar.get_width() * bar.get_height() for bar in axes.patches])
+    assert areas[0] / areas.sum() == pytest.approx(young["exposure"].sum() / data["exposure"].sum())
+
+    show.plot_one_ways(data.assign(age=data["age"].mask(data.index < 500)), ["age"])
+    along, frequency = plt.gca().lines[1].get_data()
+    assert (frequency[along < 28].mean(), frequency[along > 33].mean()) == pytest.approx((0.4, 0.2), rel=0.1)
+    assert [text.get_text() for text in plt.gca().texts] == ["blank"]
+
+
+def test_fine_bands_thousands_of_levels_and_a_pair_are_all_drawn():
+    size = fs.Bands("size", tuple(np.geomspace(2, 20_000, 79)))
+    postcode = fs.Groups("postcode", tuple((f"p{k}",) for k in range(3_000)))
+    pair = (fs.Bands("size", size.cuts[40:41]), fs.Groups("postcode", (("p0",), ("p1",), ("p2",))))
+    factors = factor(size, np.linspace(0.5, 2, 80)), factor(postcode, np.linspace(0.8, 1.3, 3_000))
+    tariff = fs.Tariff("t", "EUR", 1, 1, 1, 1, factors, (fs.Interaction(pair, table([1, 2, 3, 4, 5, 6])),))
+    show.plot_relativities(tariff)
+    curve, cloud, heat = plt.gcf().axes[:3]
+    assert (curve.get_xscale(), len(curve.patches), len(cloud.lines[-1].get_xdata())) == ("log", 80, 3_000)
+    assert heat.collections[0].get_array().tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert (heat.get_ylabel(), heat.get_xlabel()) == ("size", "postcode")
+
+    show.plot_relativities(tariff, only=[("size", "postcode")])
+    assert plt.gcf().axes[0].get_title("left") == "size × postcode"
+    with pytest.raises(fs.InputError, match="Did you mean 'size'"):
+        show.plot_relativities(dataclasses.replace(tariff, interactions=()), only=["Size"])
