@@ -1,0 +1,122 @@
+"""The smooth method's two models of a portfolio, before any shape binds them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..portfolio import Portfolio
+from ..tariff.classes import Groups
+from .axes import COARSE_CLASSES, Axis, coarse_axis, fine_axis
+from .fitting import Model
+from .pairs import FOLDS
+from .penalties import evidence
+from .response import Response
+from .selection import add_pairs, fit_factors
+from .terms import Term
+
+MOST_NUMBERS = 1_500  # in the tables, past which the search for interactions stops
+LEAST_ROOM = 600  # for interactions, however many numbers the single factors take
+MOST_PAIRED_FACTORS = 16
+ROWS_OF_ONE_POLICY = (
+    10  # where more rows than this share their classes on average, they are different policies
+)
+
+
+class Models(NamedTuple):
+    """The models of claims a year, and of a claim's capped cost."""
+
+    frequency: Model
+    severity: Model
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """A portfolio's ``singles``, the table of each factor that varies, and the search among them."""
+
+    portfolio: Portfolio
+    singles: dict[str, Term]
+
+    @classmethod
+    def of(cls, portfolio: Portfolio) -> "Search":
+        axes = [fine_axis(portfolio.policies, factor) for factor in portfolio.factors.values()]
+        return cls(portfolio, {axis.name: Term((axis,)) for axis in axes if axis.size > 1})
+
+    @property
+    def named_pairs(self) -> tuple[tuple[str, str], ...]:
+        asked = self.portfolio.tariff_terms.interactions
+        return () if asked is None or isinstance(asked, str) else tuple(asked)
+
+    def both(self, capped: np.ndarray) -> Models:
+        """Both models, given each row's capped amount. Their interactions share classes, and so tables."""
+        frequency, pairs = self.frequency()
+        counts = frequency.response.total
+        rows = np.flatnonzero(counts > 0)
+        severity = fit_factors(Response(capped[rows], counts[rows], True, rows), self._free)
+        return Models(frequency, self._with_pairs(severity, pairs, frequency))
+
+    def frequency(self) -> tuple[Model, list[Term]]:
+        """The frequency model, and the pairs that it tried."""
+        data = self.portfolio.policies
+        years = data["exposure"].to_numpy(dtype=float)
+        for name, factor in self.portfolio.factors.items():
+            if factor.fixed:
+                levels = Groups(name, tuple((level,) for level in factor.fixed))
+                years = years * np.array(list(factor.fixed.values()))[levels.codes(data[name])]
+        model = fit_factors(Response(data["claim_count"].to_numpy(dtype=float), years), self._free)
+        pairs = self._pairs(model)
+        return self._with_pairs(model, pairs, model), pairs
+
+    @property
+    def _free(self) -> list[Term]:
+        return [term for name, term in self.singles.items() if not self.portfolio.factors[name].fixed]
+
+    def _pairs(self, model: Model) -> list[Term]:
+        asked, expected = self.portfolio.tariff_terms.interactions or "auto", model.response.at(model.eta)[2]
+        if asked == "none":
+            return []
+        charged = [term for term in self._free if not self.portfolio.factors[term.names[0]].control]
+        claims = {term: np.bincount(term.codes, expected, term.size) for term in charged}
+        if asked == "auto":
+            strength = {t: evidence(model.equations, t, table) for t, table in model.tables.items()}
+            charged = [term for term in charged if _has_few_main_classes(term.axes[0], claims[term])]
+            strongest = sorted(charged, key=lambda term: -strength.get(term, 0))[:MOST_PAIRED_FACTORS]
+            charged = [term for term in charged if term in strongest]
+        coarse = {
+            term.names[0]: coarse_axis(
+                term.axes[0], claims[term], model.tables.get(term, np.zeros(term.size))
+            )
+            for term in charged
+        }
+        wanted = self.named_pairs or combinations(coarse, 2)
+        return [Term((coarse[one], coarse[other])) for one, other in wanted if {one, other} <= set(coarse)]
+
+    def _with_pairs(self, model: Model, pairs: list[Term], other: Model) -> Model:
+        if not pairs:
+            return model
+        if self.named_pairs:
+            return add_pairs(model, pairs, self.singles, self._folds(), named=True)
+        terms = [term for term in {*model.tables, *other.tables} if not term.is_wide]
+        room = max(MOST_NUMBERS - sum(term.size for term in terms if len(term.axes) == 1), LEAST_ROOM)
+        room -= sum(term.size for term in terms if len(term.axes) == 2)
+        return add_pairs(model, pairs, self.singles, self._folds(), room, free=other.tables)
+
+    def _folds(self) -> np.ndarray:
+        return folds_of({term: term.codes for term in self.singles.values()}, len(self.portfolio.policies))
+
+
+def _has_few_main_classes(axis: Axis, claims: np.ndarray) -> bool:
+    """Whether a coarse table can say much: the factor has an order, or a few levels hold half the claims."""
+    return bool(axis.ordered or np.sort(claims)[-COARSE_CLASSES:].sum() > claims.sum() / 2)
+
+
+def folds_of(codes: Mapping[Term, np.ndarray], rows: int) -> np.ndarray:
+    """Each row's fold. Rows alike in every class may be one policy, so they share one, unless very many."""
+    rng = np.random.default_rng(0)
+    profile = np.zeros(rows, np.int64)
+    for term, own in codes.items():
+        profile += rng.integers(0, 2**40, term.size)[own]
+    has_profiles = np.count_nonzero(np.bincount(profile % (4 * rows))) * ROWS_OF_ONE_POLICY >= rows
+    return profile // 2**20 % FOLDS if has_profiles else rng.integers(0, FOLDS, rows)

@@ -1,0 +1,67 @@
+"""Letting the data choose each penalty's weight, by the marginal likelihood.
+
+The update is Fellner and Schall's, as Wood and Fasiolo (2017) generalised it. A weight is right when the
+roughness that its penalty leaves in the table equals the degrees of freedom that it governs.
+"""
+
+import numpy as np
+
+from .equations import Equations, inverse
+from .terms import Term
+
+FIRST_WEIGHT = 30.0
+WEIGHT_RANGE = (1e-2, 1e8)
+SETTLED = 0.1  # the slope of twice the log marginal likelihood, in the logarithm of a weight
+MOST_UPDATES = 25
+
+
+def first_weights(term: Term) -> np.ndarray:
+    return np.full(1 if term.is_wide else len(term.penalties), FIRST_WEIGHT)
+
+
+def tune(equations: Equations, score: np.ndarray, solution: np.ndarray) -> tuple[Equations, bool]:
+    """The equations at the best weights, given the ``score`` at a ``solution``; and whether none moved."""
+    gram, weights = equations.gram, dict(equations.weights)
+    right = (score + gram.times(solution)) / equations.dispersion
+    last = {term: np.zeros_like(own) for term, own in weights.items()}
+    pace = {term: np.ones_like(own) for term, own in weights.items()}
+    for update in range(MOST_UPDATES):
+        solution, moved = equations.solve(right), False
+        for term, own in weights.items():
+            freedom, roughness = _balance(equations, term, solution[gram.place[term]])
+            step = np.log(np.maximum(freedom, 1e-9) / np.maximum(roughness, 1e-9))
+            # The plain update creeps, so it speeds up for as long as it keeps its direction.
+            pace[term] = np.where(step * last[term] > 0, np.minimum(2 * pace[term], 16), 1)
+            last[term] = step
+            weights[term] = (own * np.exp((pace[term] * step).clip(-2, 2))).clip(*WEIGHT_RANGE)
+            unsettled = np.abs(freedom - roughness) > SETTLED * np.sqrt(1 + np.abs(freedom))
+            moved |= bool((unsettled & (weights[term] != own)).any())
+        if not moved:
+            return equations, update == 0
+        equations = Equations(gram, weights, equations.dispersion, equations)
+    return equations, False
+
+
+def _balance(equations: Equations, term: Term, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each of a term's penalties: the degrees of freedom that it governs, and its value at the table."""
+    weights = equations.weights[term]
+    if term.is_wide:
+        return term.size - weights * equations.total_variance(term), weights * (table @ table)
+    learnt = inverse(equations.precision[term]) - equations.covariance_of(term)
+    freedom = [np.vdot(learnt, matrix) for matrix in term.penalties]
+    return weights * freedom, weights * [table @ matrix @ table for matrix in term.penalties]
+
+
+def degrees_of_freedom(equations: Equations, term: Term) -> float:
+    """How many free numbers the penalised table is worth."""
+    return float(_balance(equations, term, np.zeros(term.size))[0].sum())
+
+
+def evidence(equations: Equations, term: Term, table: np.ndarray) -> float:
+    """Twice the log of the marginal likelihood with the term, over that with the term flat."""
+    if term.is_wide:
+        variances = equations.own_variances(term)
+        return float(np.sum(table**2 / variances + np.log(variances * equations.weights[term])))
+    covariance = equations.covariance_of(term)
+    narrowing = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(equations.precision[term])[1]
+    return float(table @ np.linalg.solve(covariance, table) + narrowing)

@@ -1,0 +1,140 @@
+"""The smooth tariff from end to end: two penalised models, the actuary's constraints, loading and balance."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..errors import listing
+from ..portfolio import Portfolio
+from ..result import Result
+from ..tariff.large_losses import capped_amounts, large_loss_threshold, load_and_balance
+from ..tariff.model import require_claims
+from ..tariff.rating import Tariff
+from ..tariff.terms import Interaction, RatingFactor
+from .constraints import bind, control_averages, costs, directions_of, require_possible
+from .models import Models, Search
+from .penalties import degrees_of_freedom
+from .tables import fixed_table, rating_table
+
+FLAT = 1e-4  # a table whose log relativities span less than this charges nothing
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SmoothFit(Result):
+    """A smooth ``tariff``, its large-loss ``threshold``, and its ``expected_amount`` over the rows fitted.
+
+    ``freedom`` has each table's count of ``numbers``, and the degrees of freedom that they are worth in the
+    ``frequency`` and ``severity`` models before any shape. ``constraints`` has the deviance that each
+    constraint adds to the two models, over their dispersions, and the ``share`` that this is of what they
+    would otherwise gain on a flat rate. ``notes`` says what was left out, and what the constraints cost.
+
+    >>> round(fs.fit_smooth_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).expected_amount)
+    560790681
+    """
+
+    tariff: Tariff
+    threshold: float
+    expected_amount: float
+    notes: tuple[str, ...]
+    freedom: pd.DataFrame = field(repr=False)
+    constraints: pd.DataFrame = field(repr=False)
+
+
+def fit_smooth_tariff(portfolio: Portfolio) -> SmoothFit:
+    """Build a tariff of smooth curves, shrunk levels and those interactions that help on held-out rows.
+
+    Frequency and capped severity each get a penalised model whose penalties the data choose. The factors'
+    ``shape``, ``fixed`` and ``control`` are heeded, as is ``interactions`` in the ``tariff_terms``. The
+    result is loaded for large losses and balanced as by ``fit_tariff``.
+
+    >>> fit = fs.fit_smooth_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish")))
+    >>> fit.tariff.rating_table.loc["Bonus", "relativity"].round(1).tolist()
+    [3.4, 2.2, 1.8, 1.6, 1.4, 1.3, 1.0]
+    """
+    data = portfolio.policies
+    require_claims(data["claim_count"].to_numpy(), "claim_count")
+    search = Search.of(portfolio)
+    require_possible(search)
+    threshold = large_loss_threshold(portfolio)
+    capped = capped_amounts(portfolio, threshold)
+    free = search.both(capped.to_numpy())
+    bound = bind(free, directions_of(search))
+    tariff = load_and_balance(_tariff(search, bound), data, capped)
+    constraints = costs(search, free, bound)
+    expected = float(tariff.pure_premium(data) @ data["exposure"])
+    return SmoothFit(
+        tariff, threshold, expected, _notes(search, tariff, constraints), _freedom(free), constraints
+    )
+
+
+def _tariff(search: Search, models: Models) -> Tariff:
+    portfolio, data = search.portfolio, search.portfolio.policies
+    controls = [term for name, term in search.singles.items() if portfolio.factors[name].control]
+    base = np.array([model.intercept + control_averages(model, controls)[0] for model in models])
+    tables = {}
+    for term in dict.fromkeys(term for model in models for term in model.tables if term not in controls):
+        tables[term], level = rating_table(term, models, data)
+        base += level
+    moves = {
+        term: np.ptp(np.log(table[["frequency", "severity"]]), axis=0).max() for term, table in tables.items()
+    }
+    charged = {name for term in tables if moves[term] > FLAT for name in term.names}
+    factors = []
+    for name, spec in portfolio.factors.items():
+        if spec.fixed:
+            factors.append(RatingFactor(spec, *fixed_table(spec, data)))
+        elif name in charged:
+            term = search.singles[name]
+            factors.append(RatingFactor(spec, term.axes[0].classes, tables[term]))
+    interactions = tuple(
+        Interaction((term.axes[0].classes, term.axes[1].classes), table)
+        for term, table in tables.items()
+        if len(term.axes) == 2 and moves[term] > FLAT
+    )
+    frequency, severity = np.exp(base).tolist()
+    return Tariff(
+        portfolio.name,
+        portfolio.currency,
+        frequency,
+        severity,
+        1.0,
+        1.0,
+        tuple(factors),
+        interactions,
+        portfolio.pricing,
+    )
+
+
+def _freedom(models: Models) -> pd.DataFrame:
+    rows = {
+        " × ".join(term.names): [
+            term.size,
+            *(degrees_of_freedom(model.equations, term) if term in model.tables else 0.0 for model in models),
+        ]
+        for term in dict.fromkeys(term for model in models for term in model.tables)
+    }
+    return pd.DataFrame.from_dict(rows, "index", columns=["numbers", *Models._fields]).rename_axis("table")
+
+
+def _notes(search: Search, tariff: Tariff, constraints: pd.DataFrame) -> tuple[str, ...]:
+    charged, left_out = {factor.spec.name for factor in tariff.factors}, defaultdict(list)
+    for name, factor in search.portfolio.factors.items():
+        if factor.control:
+            left_out["Fitted, but priced at the average"].append(name)
+        elif name not in charged:
+            effect = f"{factor.shape} effect" if factor.shape else "effect"
+            left_out[f"Left out of the tariff, as no {effect} was found"].append(name)
+    kept = [{classes.factor for classes in pair.classes} for pair in tariff.interactions]
+    for pair in (pair for pair in search.named_pairs if set(pair) not in kept):
+        left_out["Left out of the tariff, as no help on held-out rows was found"].append(" × ".join(pair))
+    notes = [f"{reason}: {listing(names, len(names))}." for reason, names in left_out.items()]
+    for label, cost in constraints.iterrows():
+        notes.append(
+            f"The constraint {label!r} costs {cost['frequency'] + cost['severity']:,.0f} in scaled deviance: "
+            f"{cost['share']:.1%} of what the tariff would otherwise gain on a flat rate."
+        )
+    if search.portfolio.grouped:
+        notes.append("The rows are groups of policies, so single claims are not known and none is capped.")
+    return tuple(notes)
