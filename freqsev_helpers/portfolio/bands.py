@@ -70,7 +70,7 @@ def _tidy(level: str) -> str:
 
 
 def _unit(text: str) -> str:
-    words = re.sub(f"{_BELOW}|{_ABOVE}|{_JOINING}", " ", _NUMBER.sub(" ", text))
+    words = _NUMBER.sub(" ", re.sub(f"{_BELOW}|{_ABOVE}|{_JOINING}", " ", text))
     return "".join(re.findall(r"[^\W\d_]", words))[:2]
 
 

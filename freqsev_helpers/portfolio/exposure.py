@@ -29,10 +29,26 @@ def cover_periods(table: Table, columns: PolicyColumns) -> Cover | None:
         return None
     start, end = table.dates(columns.start), table.dates(columns.end)
     inclusive = columns.end_inclusive
+    if table.date_forms[columns.end] == {"month"}:
+        return _by_months(table, start, end, columns)
     if inclusive is None:
         first, last, after = (pd.DatetimeIndex(days).day for days in (start, end, end + ONE_DAY))
         inclusive = bool((after == first).sum() > (last == first).sum())
     return Cover(start, end + ONE_DAY * inclusive, inclusive)
+
+
+def _by_months(table: Table, start: np.ndarray, end: np.ndarray, columns: PolicyColumns) -> Cover:
+    """Periods that end in a month, which is covered whole if policies run from January to December."""
+    first, last = start.astype("datetime64[M]"), end.astype("datetime64[M]")
+    months, inclusive = (last - first)[last > first].astype(int) % 12, columns.end_inclusive
+    if inclusive is None and (months == 11).sum() == (months == 0).sum():
+        raise InputError(
+            f"{table.name}: {columns.end!r} holds months, and nothing shows whether the last one is covered. "
+            "Set end_inclusive = true or false in [policies]."
+        )
+    inclusive = bool((months == 11).sum() > (months == 0).sum()) if inclusive is None else inclusive
+    table.note(f"the month in {columns.end} is {'covered to its end' if inclusive else 'not covered'}")
+    return Cover(start, (last + np.timedelta64(int(inclusive), "M")).astype("datetime64[D]"), inclusive)
 
 
 def claim_periods(table: Table, columns: PolicyColumns) -> Cover | None:
@@ -49,7 +65,7 @@ def exposure_years(table: Table, columns: PolicyColumns, cover: Cover | None) ->
     if columns.exposure:
         unit = columns.exposure_unit or "years"
         remark = f"Exposure in {unit} was divided by {PER_YEAR[unit]:g}" if unit != "years" else ""
-        return table.numbers(columns.exposure) / PER_YEAR[unit], remark
+        return table.amounts(columns.exposure) / PER_YEAR[unit], remark
     if cover:
         years = (cover.stop - cover.start) / ONE_DAY / PER_YEAR["days"]
         if (too_long := years > LONGEST_POLICY).any() and columns.grouped is None:

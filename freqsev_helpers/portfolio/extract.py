@@ -60,7 +60,7 @@ def read_extract(settings: Settings) -> Extract:
         claim_table, claims = table, _own_claims(table, settings)
     everyone, covers = np.ones(len(exposure), dtype=bool), settings.covers
     held = {name: holds(table, cover.held) if cover.held else everyone for name, cover in covers.items()}
-    premiums = {name: table.numbers(cover.premium) for name, cover in covers.items() if cover.premium}
+    premiums = {name: table.amounts(cover.premium) for name, cover in covers.items() if cover.premium}
     if covers and len(premiums) == len(covers) and not columns.premium:
         details["premium"] = np.sum([np.where(held[name], premiums[name], 0.0) for name in covers], axis=0)
     remarks = list(dict.fromkeys(filter(None, [*table.notes, *claim_table.notes, remark])))
@@ -73,10 +73,10 @@ def read_extract(settings: Settings) -> Extract:
 def _details(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     columns, details, lenient = settings.policies, {}, table.forgiving()
     if columns.sum_insured:
-        values = table.numbers(columns.sum_insured) * columns.sum_insured_unit
+        values = table.amounts(columns.sum_insured) * columns.sum_insured_unit
         details["sum_insured"] = np.where(values > 0, values, np.nan)
     if columns.premium:
-        details["premium"] = table.numbers(columns.premium)
+        details["premium"] = table.amounts(columns.premium)
     if dated := columns.year or columns.start:
         details["year"] = pd.DatetimeIndex(lenient.dates(dated, bare_years=True)).year.to_numpy(dtype=float)
     for name, factor in settings.factors.items():
@@ -100,7 +100,7 @@ def _joined_claims(
 ) -> pd.DataFrame:
     periods = claim_periods(table.forgiving(), policies) if columns.date else None
     policy = match_claims(table, policies.id, claims, columns, periods)
-    amount = np.nan_to_num(claims.numbers(columns.amount))
+    amount = np.nan_to_num(claims.amounts(columns.amount))
     count = np.nan_to_num(claims.counts(columns.count)) if columns.count else np.ones(len(policy))
     if columns.average_amount:
         amount = _totals(claims, columns.amount, amount, count)
@@ -133,7 +133,7 @@ def _own_claims(table: Table, settings: Settings) -> pd.DataFrame:
 
 
 def _column_pair(table: Table, columns: PolicyColumns | CoverColumns) -> pd.DataFrame:
-    amount = np.nan_to_num(table.numbers(str(columns.claim_amount)))
+    amount = np.nan_to_num(table.amounts(str(columns.claim_amount)))
     count = np.nan_to_num(table.counts(columns.claim_count)) if columns.claim_count else amount != 0
     if columns.average_amount:
         amount = _totals(table, str(columns.claim_amount), amount, count)

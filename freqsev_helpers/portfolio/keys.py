@@ -82,7 +82,7 @@ READING: dict[str, Rule] = {
     "delimiter": (lambda v: isinstance(v, str) and re.fullmatch(r"[\t -!#-~]", v), 'one character, as ";"'),
     "header_row": (lambda v: type(v) is int and v > 0, "a row number from 1"),
     "decimal": _one_of(".", ","),
-    "date_order": _one_of("day-first", "month-first"),
+    "date_order": _one_of("day-first", "month-first", "year-first"),
     "missing_values": (lambda v: v == [] or _is_list(v, _is_text), 'a list of texts, as ["NA", "-999"]'),
 }
 SECTIONS: dict[str, dict[str, Rule]] = {

@@ -19,6 +19,8 @@ from freqsev_helpers.portfolio import limits
 from freqsev_helpers.portfolio.files.dates import read_date
 from freqsev_helpers.portfolio.files.numbers import read_number
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # test_cells.py looks at the warnings
+
 # Both samples hold the made-up rows of CLEAN: LibreOffice wrote the xls, and ReadStat the sas7bdat.
 SAMPLES = Path(__file__).with_name("samples")
 CLEAN = "id,zone,years,claims,paid\n007,Côte,1,2,1234.5\n008,NA,0.5,0,\n009,Nord,0.25,1,80\n"
@@ -247,10 +249,10 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, f
     content = SAME_TABLE[form]
     content = content if isinstance(content, bytes) else content.encode()
     start = data.draw(st.integers(0, len(content)))
-    path = tmp_path_factory.mktemp("damaged") / "file"
+    path = tmp_path_factory.mktemp("damaged") / "export.dat"
     path.write_bytes(content[:start] + data.draw(st.binary(max_size=3)) + content[start + 2 :])
     try:
         outcome = len(fs.read_table(path)) > 0
     except fs.InputError as error:
-        outcome = "file" in str(error)
+        outcome = str(error).startswith("export.dat")
     assert outcome

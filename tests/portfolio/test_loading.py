@@ -237,6 +237,82 @@ def test_a_claims_file_summed_by_policy(load):
     assert portfolio.claims is None  # 90 is not the size of a claim
 
 
+def test_dated_claims_join_rows_that_have_only_a_year(load):
+    policies = "id,y\na,2023\na,2024\nb,2024\n"
+    claims = "id,day,paid\na,2023-12-31,1\na,2024-01-01,2\na,2025-01-01,4\nb,2023-06-01,8\nb,2024,16\n"
+    portfolio = load(policies, 'year = "y"\n' + JOINED + 'date = "day"', claims)
+    assert portfolio.policies["claim_amount"].tolist() == [1, 2, 16]
+    assert aside(portfolio) == {"Claim without a policy in force on its date": (0, 12)}
+
+
+def test_average_amounts_are_multiplied_by_their_counts(load):
+    text = "years,n,paid\n1000,100,250\n2000,150,240\n1500,200,300\n500,80,310\n"
+    assert load(text, YEARS + "average_amount = true").ledger.used["amount"] == 145_800
+    assert load(text, YEARS + "average_amount = false").ledger.used["amount"] == 1_100
+    stray = load(text + "10,0,7\n", YEARS + "average_amount = true")
+    assert aside(stray) == {"Amount with a claim count of zero (the policy stays)": (0, 7)}
+    joined = load("id,zone\na,x\n", JOINED + 'count = "n"\naverage_amount = true', "id,n,paid\na,3,90\n")
+    assert joined.ledger.used["amount"] == 270
+
+
+NET = '[cleaning]\nrecoveries = "net"'
+
+
+def test_recoveries_come_off_the_other_claims_in_proportion(load):
+    portfolio = load("id,zone\na,x\nb,x\nc,x\n", JOINED + NET, "id,paid\na,300\nb,100\nc,-40\nz,-9\n")
+    assert portfolio.claims["amount"].tolist() == pytest.approx([270, 90])
+    assert portfolio.policies["claim_count"].tolist() == [1, 1, 0]
+    assert portfolio.ledger.used["amount"] == pytest.approx(360)
+    assert sum(amount for _, amount in aside(portfolio).values()) == -9
+    with pytest.raises(fs.InputError, match=r"recoveries of 500\.00 leave nothing of the 300\.00"):
+        load("n,paid\n1,300\n1,-500\n", ONE_FILE + NET)
+
+
+def test_recoveries_stay_in_their_year_if_it_can_bear_them(load):
+    text, settings = "y,n,paid\n2023,1,100\n2024,1,100\n2024,{},{}\n", ONE_FILE + 'year = "y"\n' + NET
+    for count in (1, 0, -1):
+        assert load(text.format(count, -20), settings).policies["claim_amount"].tolist() == [100, 80, 0]
+    assert load(text.format(1, -150), settings).policies["claim_amount"].tolist() == [25, 25, 0]
+
+
+@pytest.mark.parametrize(
+    ("row", "column"),
+    [
+        ("1.002.739.726,30,1990-01-01", "years"),
+        ("one,30,1990-01-01", "years"),
+        ("inf,30,1990-01-01", "years"),
+        ("0.5,#REF!,1990-01-01", "power"),
+        ("0.5,30,1990-02-31", "dob"),
+    ],
+)
+def test_a_few_unreadable_exposures_or_factor_values_set_their_rows_aside(row, column, load):
+    text = "years,power,dob,n,paid\n" + "0.5,30,1990-01-01,1,10\n" * 98
+    settings = YEARS + '[factors]\npower = "numeric"\nage = { born = "dob", at = 2024-01-01 }'
+    portfolio = load(text + f"{row},1,7\n", settings)
+    ((reason, left),) = aside(portfolio).items()
+    assert (reason.split(",")[0], left) == (f"{column} cannot be read", (1, 7))
+    assert portfolio.set_aside["row"].tolist() == [100]
+    with pytest.raises(fs.InputError, match=f"row 100, column '{column}'"):
+        load(text + f"{row},1,7\n" * 4, settings)
+
+
+def test_one_unreadable_amount_stops_and_names_its_key(load):
+    text = "n,paid\n" + "1,10\n" * 200 + "1,pending\n"
+    with pytest.raises(fs.InputError, match=r"row 202.*missing_values"):
+        load(text, ONE_FILE)
+    assert load(text, ONE_FILE + 'missing_values = ["pending"]').ledger.used["claims"] == 200
+
+
+def test_each_row_keeps_its_place_its_id_and_its_period(load):
+    text = "Title\nid,start,end,row,n,paid\n007,2023-01-01,2023-12-31,a,1,5\n8,,,a,0,0\n"
+    text += "9,2023-03-01,2024-02-29,b,0,0\n"
+    portfolio = load(text, ONE_FILE + DATED + 'id = "id"\n[factors]\nrow = "category"')
+    assert portfolio.ids["id"].to_dict() == {0: "007", 2: "9"}
+    last = portfolio.subset(portfolio.policies["row"] == "b")
+    assert last.rows.astype(str).to_numpy().tolist() == [["5", "2023-03-01", "2024-03-01"]]
+    assert last.ids.index.tolist() == last.policies.index.tolist() == [2]
+
+
 IDS = st.sampled_from(["a", "b", "c", "d", "e", ""])
 CENTS = st.none() | st.integers(-5_000, 500_000)
 POLICY = st.tuples(st.sampled_from(["", "0", "-1", "0.5", "1", "2"]), st.sampled_from(["", "17", "40"]))

@@ -1,11 +1,15 @@
 """A portfolio.toml that is misspelt or contradicts itself is refused, with what to do."""
 
+import datetime
+
 import pytest
 
 import freqsev_helpers as fs
+from freqsev_helpers.portfolio.parsing import read_settings
 
 ROWS = "years,n,paid,zone,year\n1,1,10,a,2024\n"
 CLAIMS = 'claim_count = "n"\nclaim_amount = "paid"\n'
+PAIRED = '[factors]\nzone = "category"\nyears = "numeric"\n[tariff]\ninteractions = '
 
 
 @pytest.mark.parametrize(
@@ -28,6 +32,24 @@ CLAIMS = 'claim_count = "n"\nclaim_amount = "paid"\n'
         ('end = "year"', "needs start"),
         ('[claims]\nfile = "c.csv"\nid = "zone"\namount = "paid"', "both give the amounts"),
         ('[claims]\nfile = "c.csv"', r"id is missing in \[claims\]"),
+        ('exposure = "?"\naverage_amount = "?"', r'exposure in .policies. and average_amount .* still "\?"'),
+        ('[tariff]\nmethod = "gam"', '"trees" or "smooth"'),
+        ("[tariff]\ntest_share = 25", "as 0.25 is for a quarter"),
+        ('[tariff]\ninteractions = ["zone", "years"]', "pairs of factors"),
+        (PAIRED + '[["zone", "yeers"]]', "'yeers', which is not in .factors.. Did you mean 'years'"),
+        (PAIRED + '[["zone", "zone"]]', "with itself"),
+        (PAIRED + '[["zone", "years"], ["years", "zone"]]', "twice"),
+        (PAIRED.replace('"category"', "{ fixed = { a = 1 } }") + '[["years", "zone"]]', "are fixed"),
+        ('[tariff]\nshape = "increasing"', r"belongs under \[factors\]"),
+        ("[pricing]\nretention = 0", "a number above 0"),
+        ("[pricing]\nclasses = 2.5", "a whole number"),
+        ('[review]\nstart = "2026-02-30"', "a date, as 2026-01-01"),
+        ('[review]\nrate_changes = { "2023-07-01" = 5 }', "a rise of 5%"),
+        ("[review]\nrate_changes = { 2023 = 0.05 }", "for each day"),
+        ("[review]\ndevelopment = { 2024 = 0 }", "a factor above 0"),
+        ("[review]\ntrend = 4", "0.04 is for 4%"),
+        ("[review]\nmax_change = 20", "0.2 is for 20%"),
+        ('[claims]\nfile = "data\\new.csv"\nid = "a"\namount = "b"', "has a backslash"),
         ("exposure = years", "not valid TOML.*line 6"),
         ('encoding = "klingon"', "encoding 'klingon' is unknown"),
         ("[factors]\n" + "".join(f'f{k} = "numeric"\n' for k in range(101)), "limit is 100 factors"),
@@ -60,3 +82,46 @@ def test_settings_saved_by_notepad(encoding, save):
 def test_a_factor_may_have_the_name_of_a_reserved_column(load):
     portfolio = load(ROWS, CLAIMS + 'year = "year"\n[factors]\nyear = "category"')
     assert portfolio.policies[["year", "year (factor)"]].to_numpy().tolist() == [[2024, "2024"]]
+
+
+def test_the_terms_reach_the_portfolio(load):
+    settings = """
+    [factors]
+    years = { shape = "decreasing" }
+    year = { kind = "category", control = true }
+    [tariff]
+    method = "smooth"
+    interactions = [["years", "year"]]
+    test_share = 0.25
+    [pricing]
+    retention = 250000
+    fixed_expense = 20
+    classes = 50
+    [review]
+    start = 2026-01-01
+    development = { 2024 = 1.25 }
+    rate_changes = { "2024-03-01" = -0.1, 2023-07-01 = 0.05 }
+    trend = 0.04
+    max_change = 0.2
+    """
+    portfolio, day = load(ROWS, CLAIMS + settings), datetime.date
+    assert (portfolio.factors["years"].shape, portfolio.factors["year (factor)"].control) == (
+        "decreasing",
+        True,
+    )
+    assert portfolio.tariff_terms == fs.TariffTerms("smooth", (("years", "year (factor)"),), 0.25)
+    assert portfolio.pricing == fs.Pricing(retention=250_000, fixed_expense=20, classes=50)
+    changes = {day(2023, 7, 1): 0.05, day(2024, 3, 1): -0.1}
+    assert portfolio.review_terms == fs.ReviewTerms(day(2026, 1, 1), {2024: 1.25}, changes, 0.04, 0.2)
+    plain = load(ROWS, CLAIMS)
+    assert (plain.tariff_terms.method, plain.review_terms) == ("trees", None)
+
+
+def test_the_two_french_settings_differ_only_in_the_tariff():
+    first, second = (read_settings(fs.bundled_portfolio(name)) for name in ("french", "french-smooth"))
+    assert second.policy_source.file.resolve() == first.policy_source.file.resolve()
+    assert (second.policies, second.pricing) == (first.policies, first.pricing)
+    assert second.factors == first.factors | {
+        "BonusMalus": fs.Factor("BonusMalus", "numeric", shape="increasing")
+    }
+    assert second.tariff_terms == fs.TariffTerms("smooth", test_share=0.25)

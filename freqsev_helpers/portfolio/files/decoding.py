@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...errors import InputError, listing
 from ..limits import require_size
+from .code_pages import as_western
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,18 +19,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = {
-    "cp1252": "Western",
-    "cp1256": "Arabic, Persian",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-}
-_LETTER = "A-Za-zÀ-ÖØ-öø-ÿŒœ"
-# What text in another code page, or UTF-8, looks like when it is read as Western European.
-_NOT_WESTERN = re.compile(
-    "[À-ÿ]{3}|[ÂÃ][^\x00-\x7f]|[^\x00-\x7f\xa0À-ÿŒœ€£¥°ºª²³«»‘’“”–—…·´©®§¿¡½]|[ÐÞÝðþý×÷]"
-    f"|[£¥][{_LETTER}]|[{_LETTER}][£¥¿¡³½][{_LETTER}]"
-)
 _CHUNK = 1 << 24
 
 
@@ -83,10 +72,9 @@ def as_utf8(data: bytes, name: str, stated: str | None) -> tuple[bytes, str]:
     except UnicodeError:
         if encoding:
             raise InputError(f"{name} is not {encoding} text. Check encoding, or save it as UTF-8.") from None
-    text = data.decode("cp1252", errors="replace")
-    if odd := _NOT_WESTERN.search(text):
-        raise InputError(_code_page_question(name, data, odd.start()))
-    return text.encode(), "not UTF-8, so read as Western European (cp1252); if names look wrong, see encoding"
+    return as_western(
+        data, name
+    ).encode(), "not UTF-8, so read as Western European (cp1252); if names look wrong, see encoding"
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -94,16 +82,3 @@ def _unmarked_utf16(start: bytes) -> str | None:
     if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-def _code_page_question(name: str, data: bytes, position: int) -> str:
-    before = re.split(rb'[,;\t|\r\n"]', data[max(position - 12, 0) : position])[-1]
-    word = before + re.split(rb'[,;\t|\r\n"]', data[position : position + 16])[0]
-    choices = [
-        f'"{page}" ({use}) gives {word.decode(page, "replace")!r}' for page, use in _CODE_PAGES.items()
-    ]
-    line = data.count(b"\n", 0, position) + 1
-    return (
-        f"{name} is not UTF-8, and its code page cannot be told. In line {line}, {'; '.join(choices)}. "
-        'Set encoding for this file, as encoding = "cp1256", or save it as UTF-8.'
-    )

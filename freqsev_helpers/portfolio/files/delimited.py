@@ -84,7 +84,9 @@ def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
     return (1 + (fitting > len(rows) / 2), text_cells(header))
 
 
-def _parse(table: Table, body: memoryview, width: int, named: int, first_row: int, quoted: bool) -> pd.DataFrame:
+def _parse(
+    table: Table, body: memoryview, width: int, named: int, first_row: int, quoted: bool
+) -> pd.DataFrame:
     """Every row, labelled by its number, with short ones filled out with blanks."""
     ragged: dict[int, str] = {}
 
@@ -97,12 +99,19 @@ def _parse(table: Table, body: memoryview, width: int, named: int, first_row: in
         return pd.DataFrame(columns=names, dtype="str")
     reading = pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK)
     parsing = pyarrow.csv.ParseOptions(
-        delimiter=table.delimiter, newlines_in_values=quoted, ignore_empty_lines=False, invalid_row_handler=keep_for_later
+        delimiter=table.delimiter,
+        newlines_in_values=quoted,
+        ignore_empty_lines=False,
+        invalid_row_handler=keep_for_later,
     )
     text = dict.fromkeys(names, pa.large_string())
-    as_text = pyarrow.csv.ConvertOptions(check_utf8=False, column_types=text, null_values=[""], strings_can_be_null=True)
+    as_text = pyarrow.csv.ConvertOptions(
+        check_utf8=False, column_types=text, null_values=[""], strings_can_be_null=True
+    )
     try:
-        cells = pyarrow.csv.read_csv(pa.BufferReader(pa.py_buffer(body)), reading, parsing, as_text).to_pandas()
+        cells = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)), reading, parsing, as_text
+        ).to_pandas()
     except pa.ArrowInvalid:
         if quoted and (row := _endless_row(body, str(table.delimiter))) is not None:
             raise _open_quote(table, first_row + row) from None

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,8 +64,11 @@ def find_header(rows: Sequence[Sequence[Any]], source: Source) -> int:
     return header
 
 
-def name_columns(table: Table, top: Sequence[Sequence[Any]]) -> None:
-    """Name the columns by the last of the top rows, and drop those with neither name nor values."""
+def name_columns(table: Table, top: Sequence[Sequence[Any]]) -> dict[int, str]:
+    """Name the columns by the last of the top rows, dropping those with neither name nor values.
+
+    Gives the name of the column that stood in each place.
+    """
     if titles := [n for n, row in enumerate(top[:-1], 1) if _filled(row)]:
         table.note(
             f"the header is row {len(top)}; the titles above it, from row {titles[0]}, were passed over"
@@ -79,6 +83,25 @@ def name_columns(table: Table, top: Sequence[Sequence[Any]]) -> None:
             names.append(name)
             kept.append(position)
     table.cells = table.cells.iloc[:, kept].set_axis(names, axis=1)
+    return dict(zip(kept, names, strict=True))
+
+
+def without_repeated_amounts(table: Table) -> Table:
+    """The table with each merged number in its first row only, unless it is a label.
+
+    With no settings to say what a column means, a label is a whole number with no figures to its left.
+    """
+    if not table.merged:
+        return table
+    cells, among_labels = table.cells.copy(), True
+    for name in cells:
+        figures = [read_number(as_text(cell)).readings for cell in cells[name].dropna().unique()]
+        is_label = (
+            among_labels and name in table.merged and all(v % 1 == 0 for f in figures for v in f.values())
+        )
+        if all(figures) and not is_label:
+            cells[name], among_labels = table.once(name, cells[name]), False
+    return replace(table, cells=cells, merged={})
 
 
 def drop_other_rows(table: Table) -> None:
@@ -175,11 +198,15 @@ def _sums_the_rest(table: Table, cells: pd.DataFrame, row: int, gappy: bool) -> 
     labelled = any((cells[name] == own[name]).sum() == 1 for name in _labelled(own))
     if not (labelled or gappy or (len(cells) > 20 and text_cells(list(own)) == 0)):
         return False
-    whole, position, sums = Table(table.source, cells, delimiter=table.delimiter), cells.index.get_loc(row), 0
+    whole, position, sums = (
+        Table(table.source, cells, delimiter=table.delimiter, merged=table.merged),
+        cells.index.get_loc(row),
+        0,
+    )
     for name in own.index:
         if read_number(as_text(own[name])).readings and (cells[name] == own[name]).sum() == 1:
             try:
-                values = whole.numbers(name)
+                values = whole.amounts(name)
             except InputError:
                 continue
             others = np.nan_to_num(np.delete(values, position))

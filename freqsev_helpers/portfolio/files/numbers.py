@@ -1,9 +1,10 @@
 """Numbers as they are written: decimal commas, thousands separators, currency signs, brackets."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..text import means_no_value, plain
+from ..text import as_text, means_no_value, plain
 
 _CURRENCY = re.compile(
     r"[A-Z]{0,2}[$€£¥₹₺₽₩₦₪]|(?<![a-z])(?:EUR|USD|GBP|CHF|CAD|AUD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|HUF|TRY"
@@ -11,6 +12,7 @@ _CURRENCY = re.compile(
     r"|ر[يی]ال|درهم|تومان|ر\.س\.?|د\.م\.?",
     re.IGNORECASE,
 )
+_WHOLE = re.compile(r"(?<=\d)([.,]) ?(?:--?|—|=)(?=\)?$)")  # the dash of 1.250,- stands for no cents
 _SIGNED = re.compile(r"\(\s*(?P<a>[^-+()]+?)\s*\)|-\s*(?P<b>.+)|(?P<c>.+?)\s*-")
 
 
@@ -36,7 +38,7 @@ def read_number(text: str) -> Number:
     body = _CURRENCY.sub("", body, count=1).strip()
     if means_no_value(body):
         return Number(dict.fromkeys(_PATTERNS, float("nan")))
-    scale = 1.0
+    body, scale = _WHOLE.sub(r"\g<1>00", body), 1.0
     if negative := _SIGNED.fullmatch(body):
         body, scale = negative["a"] or negative["b"] or negative["c"], -1.0
     if body.endswith("%"):
@@ -60,3 +62,18 @@ def marks_shown(texts: list[str]) -> set[str]:
     """The decimal marks that some text settles beyond doubt."""
     numbers = (read_number(text).readings for text in texts if len(text) < 40)
     return {mark for readings in numbers if len(readings) == 1 for mark in readings}
+
+
+def marks_for(doubtful: Iterable[object], sample: list[str], delimiter: str | None) -> set[str]:
+    """What a sample of a file shows about its column like 1.250, or nothing if there is a contrary sign."""
+    texts = [as_text(value) for value in doubtful if isinstance(value, str)]
+    marks = marks_shown(sample)
+    has_points = any("." in text for text in texts)
+    if not marks and delimiter == ",":
+        marks = {"."} if has_points else set()
+    fractions = [text for text in texts if marks and min(marks) in text]
+    # Whoever writes 1.250 for one and a quarter does not write a bare 800.
+    is_padded = any(re.search(r"0\D*$", text) for text in fractions)
+    has_bare = any(re.fullmatch(r"\D*[1-9]\d*\D*", text) for text in texts)
+    against = (is_padded and has_bare) or (delimiter == ";" and has_points and "." in marks)
+    return set() if against else marks

@@ -24,7 +24,7 @@ def may_hold(column: pd.Series, character: str) -> bool:
 
 
 def is_bare(column: pd.Series) -> bool:
-    """True only if the cells are ASCII without spaces or quotation marks, so that there is nothing to trim."""
+    """True only if the cells are ASCII without spaces or quotation marks, and so need no trimming."""
     return all(data.min() > ord('"') and data.max() < 128 for data in _bytes(column))
 
 

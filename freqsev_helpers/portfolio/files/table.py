@@ -5,7 +5,6 @@ decides; where it does not, the error names the setting that will.
 """
 
 import datetime
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -19,8 +18,8 @@ from ...errors import InputError, listing, suggest
 from ..limits import LARGEST_NUMBER, most_unreadable
 from ..settings import MISSING, Source
 from ..text import as_text, header_key, level_key, level_text, means_no_value, natural_order, plain
-from .dates import ORDERS, orders_shown, read_date
-from .numbers import Number, marks_shown, read_number
+from .dates import ALL_ORDERS, EXCEL_DAY_ZERO, orders_shown, read_dates
+from .numbers import Number, marks_for, marks_shown, read_number
 from .scanning import SAMPLE_ROWS, plain_numbers
 
 
@@ -36,7 +35,10 @@ class Table:
     cells: pd.DataFrame
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
+    day_zero: datetime.date = EXCEL_DAY_ZERO  # from which a number counts days
+    merged: dict[str, list[int]] = field(default_factory=dict)  # rows that repeat a cell merged with theirs
     lenient: bool = False
+    date_forms: dict[str, set[str]] = field(default_factory=dict)
     unreadable: dict[str, np.ndarray] = field(default_factory=dict)
     _without_value: dict[str, np.ndarray] = field(default_factory=dict)
 
@@ -106,9 +108,21 @@ class Table:
         self._without_value[name] = np.isnan(values)
         return values
 
+    def amounts(self, name: str) -> np.ndarray:
+        """A column of numbers that are added up, so that a cell merged down several rows counts once."""
+        values = self.numbers(name)
+        return self.once(name, pd.Series(values, self.cells.index)).to_numpy() if self.merged else values
+
+    def once(self, name: str, values: pd.Series) -> pd.Series:
+        """A column's values, blank where they only repeat a merged cell."""
+        if not (repeats := self.merged.get(str(self.find(name)))):
+            return values
+        self.note(f"in {name}, a cell merged down several rows counts once, in the first of them")
+        return values.mask(values.index.isin(repeats))
+
     def counts(self, name: str) -> np.ndarray:
         """A column of whole numbers, as floats."""
-        values = self.numbers(name)
+        values = self.amounts(name)
         whole = ~(np.abs(values - values.round()) > 1e-9) & ~(np.abs(values) > 1e9)
         self.require(name, whole, "is not a whole number of claims. Check that this is the column of counts")
         return values.round()
@@ -131,39 +145,41 @@ class Table:
             raise InputError(f"{self.name}: {name!r} mixes the currencies {listing(signs)}. Convert to one.")
         readings = [number.readings or dict.fromkeys(".,", np.nan) for number in numbers]
         mark = self._settle(
-            name, codes, readings, "decimal", (".", ","), lambda: self._decimal_marks(distinct)
+            name,
+            codes,
+            readings,
+            "decimal",
+            (".", ","),
+            lambda: marks_for(distinct, self._sample, self.delimiter),
         )
         return np.array([reading.get(mark, np.nan) for reading in readings], dtype=float)
 
     def dates(self, name: str, bare_years: bool = False, before: np.ndarray | None = None) -> np.ndarray:
-        """A column as days, NaT where blank. With ``bare_years``, 2024 is 1 January 2024.
+        """A column as days, NaT where blank. A month is its first day, and so with ``bare_years`` is a year.
 
         A two-digit year lies from 1969 to 2068, or a century earlier if that is years after ``before``.
         """
         codes, distinct = pd.factorize(self.column(name))
         texts = [as_text(value) for value in distinct]
-        dates = [read_date(text) for text in texts]
-        nothing: dict[str, Any] = dict.fromkeys(ORDERS)
-        readings = [nothing if means_no_value(t) else d.readings for t, d in zip(texts, dates, strict=True)]
-        forms = np.array([date.form for date in dates] + [""])
-        readable = np.array([bool(reading) for reading in readings] + [True]) & (
-            bare_years | (forms != "year")
-        )
+        dates, orders = read_dates(texts, self.day_zero, self.source.date_order)
+        blank = np.array([*map(means_no_value, texts), True])
+        sound = np.array([bool(d.readings) and (bare_years or d.form != "year") for d in dates] + [False])
         self._require_nearly(
-            name, readable[codes], "is not a Gregorian date such as 2024-01-31. " + _OR_BLANK
+            name, (sound | blank)[codes], "is not a Gregorian date such as 2024-01-31. " + _OR_BLANK
         )
-        readings = [reading if sound else nothing for reading, sound in zip(readings, readable, strict=False)]
+        nothing: dict[str, Any] = dict.fromkeys(ALL_ORDERS)
+        readings = [date.readings if ok else nothing for date, ok in zip(dates, sound, strict=False)]
         self._refuse_swapped_dates(name, codes, distinct, readings)
-        order = self._settle(name, codes, readings, "date_order", ORDERS, self._date_orders)
+        order = self._settle(name, codes, readings, "date_order", orders, lambda: orders_shown(self._sample))
         days = np.array([reading[order] for reading in readings] + [None], dtype="datetime64[D]")[codes]
-        if "Excel" in forms:
-            self.note(f"numbers in {name} were read as Excel dates")
-        if (short := forms[codes] == "short year").any():
-            if before is not None:
-                late = short & (days > before.astype(days.dtype) + np.timedelta64(366, "D"))
-                days[late] = pd.DatetimeIndex(days[late]) - pd.DateOffset(years=100)
-            first = int(short.argmax())
-            self.note(f"years in {name} have two digits: {texts[codes[first]]!r} was read as {days[first]}")
+        short = np.array([date.form == "short year" for date in dates] + [False])[codes]
+        if before is not None and short.any():
+            late = short & (days > before.astype(days.dtype) + np.timedelta64(366, "D"))
+            days[late] = pd.DatetimeIndex(days[late]) - pd.DateOffset(years=100)
+        self.date_forms[name] = forms = {date.form for date, ok in zip(dates, sound, strict=False) if ok}
+        for form in filter(forms.__contains__, _DATE_REMARKS):
+            row = np.argmax(codes == [date.form for date in dates].index(form))
+            self.note(f"{_DATE_REMARKS[form].format(name)}: {texts[codes[row]]!r} was read as {days[row]}")
         self._without_value[name] = np.isnat(days)
         return days
 
@@ -196,20 +212,21 @@ class Table:
         # One date in the other order casts doubt on all that could be in either.
         require = self._require_nearly if key == "decimal" else self.require
         require(name, fits[best][codes], f"{fault}. Write the whole column one way")
-        if stated or not all(fit.all() for fit in fits.values()):
+        rivals = [choice for choice in choices if fits[choice].all()]
+        if stated or len(rivals) < 2:
             return best
-        first, second = choices
-        differs = [r[first] != r[second] and r[first] == r[first] for r in readings]  # NaN is no difference
+        # NaN is no difference.
+        differs = [any(r[rival] != r[best] for rival in rivals) and r[best] == r[best] for r in readings]
         if not any(differs):
             return best
-        example = readings[differs.index(True)]
-        if len(evidence := shown()) == 1:
+        if len(evidence := shown()) == 1 and min(evidence) in rivals:
             self.note(f'{name} is read with {key} = "{min(evidence)}", going by the rest of the file')
             return min(evidence)
-        raise AmbiguousError(
-            f"{self._cell(name, int(np.argmax(codes == differs.index(True))))} could be {example[first]} or "
-            f'{example[second]}. Set {key} = "{first}" or {key} = "{second}" for this file.'
-        )
+        example = differs.index(True)
+        values = " or ".join(str(readings[example][rival]) for rival in rivals)
+        remedies = " or ".join(f'{key} = "{rival}"' for rival in rivals)
+        cell = self._cell(name, int(np.argmax(codes == example)))
+        raise AmbiguousError(f"{cell} could be {values}. Set {remedies} for this file.")
 
     def decimal_mark(self) -> str:
         """The mark in which the file is written: as set, as its cells show, or as goes with its delimiter."""
@@ -217,23 +234,6 @@ class Table:
             return self.source.decimal or "."
         usual = "," if self.delimiter == ";" else "."
         return min(marks) if len(marks := marks_shown(self._sample)) == 1 else usual
-
-    def _decimal_marks(self, doubtful: pd.Index) -> set[str]:
-        """What the file shows about a column like 1.250, or nothing if there is a sign to the contrary."""
-        texts = [as_text(value) for value in doubtful if isinstance(value, str)]
-        marks = marks_shown(self._sample)
-        has_points = any("." in text for text in texts)
-        if not marks and self.delimiter == ",":
-            marks = {"."} if has_points else set()
-        fractions = [text for text in texts if marks and min(marks) in text]
-        # Whoever writes 1.250 for one and a quarter does not write a bare 800.
-        is_padded = any(re.search(r"0\D*$", text) for text in fractions)
-        has_bare = any(re.fullmatch(r"\D*[1-9]\d*\D*", text) for text in texts)
-        against = (is_padded and has_bare) or (self.delimiter == ";" and has_points and "." in marks)
-        return set() if against else marks
-
-    def _date_orders(self) -> set[str]:
-        return orders_shown(self._sample)
 
     @cached_property
     def _sample(self) -> list[str]:
@@ -286,3 +286,9 @@ class Table:
 
 
 _OR_BLANK = "Correct it, or list it in missing_values if it means a blank"
+_DATE_REMARKS = {
+    "Excel": "numbers in {} were read as Excel dates",
+    "SAS": "numbers in {} were read as SAS dates",
+    "month": "months in {} stand for their first day",
+    "short year": "years in {} have two digits",
+}
