@@ -1,18 +1,18 @@
 """Refusing settings that are each valid but cannot hold together."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError, suggest
 from .limits import MOST_COVERS, MOST_FACTORS
-from .settings import CoverColumns, Settings
+from .settings import CoverColumns, PolicyColumns, Settings
 from .text import header_key, level_key, level_text
 
 NUMERIC_KEYS = {"cuts", "born", "at", "valid"}
 
 
-def _refuse(faults: dict[str, object]) -> None:
+def _refuse(faults: Mapping[str, object]) -> None:
     for message, found in faults.items():
         if found:
             raise InputError(message)
@@ -63,7 +63,8 @@ def require_consistent(settings: Settings) -> None:
         _require_cover(name, cover, settings)
     _require_interactions(settings)
     columns, pricing, covers = settings.policies, settings.pricing, settings.covers.values()
-    outcomes = [name for part in (columns, *covers) for name in (part.claim_count, part.claim_amount) if name]
+    parts: list[PolicyColumns | CoverColumns] = [columns, *covers]
+    outcomes = [name for part in parts for name in (part.claim_count, part.claim_amount) if name]
     faults = {
         "end in [policies] needs start.": columns.end and not columns.start,
         "exposure_unit in [policies] needs exposure.": columns.exposure_unit and not columns.exposure,

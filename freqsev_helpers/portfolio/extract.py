@@ -82,7 +82,7 @@ def _details(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     for name, factor in settings.factors.items():
         blanks = factor.missing_values
         details[name] = values = factor_values(lenient.read_with(missing_values=blanks), factor)
-        if factor.is_numeric:
+        if not isinstance(values, pd.Categorical):
             continue
         if (levels := len(values.categories)) > MOST_LEVELS[factor.kind]:
             remedy = 'Make it "grouped"' if factor.kind != "grouped" else "Use a coarser column"

@@ -135,9 +135,9 @@ def note_gaps(
     for name in filter(details.__contains__, remarks):
         cleaning.note(remarks[name], np.isnan(details[name]))
     stated = (settings.policies if cover is None else settings.covers[cover]).claim_count
-    parts = [settings.covers[cover]] if cover else list(settings.covers.values()) or [settings.policies]
+    counts = [part.claim_count for name, part in settings.covers.items() if cover in (None, name)] or [stated]
     if settings.claims and stated:
         differs = np.nan_to_num(cleaning.policy_table.counts(stated)) != cleaning.row_totals(cleaning.count)
         cleaning.note(f"{stated} differs from the paid claims in the claims file, which are used", differs)
-    elif not settings.claims and not all(part.claim_count for part in parts):
+    elif not settings.claims and not all(counts):
         cleaning.note("No claim count is given: each row with an amount counts as one claim")

@@ -214,7 +214,7 @@ def test_western_names_need_no_setting(save):
 
 
 def test_an_open_quote_is_found_in_a_large_file(save):
-    text = 'id,zone,paid\n1,a,2\n2,"b,3\n' + "3,c,4\n" * 500_000
+    text = 'id,zone,paid\n1,a,2\n2,"b,3\n' + "3,c,4\n" * 1_500_000
     with pytest.raises(fs.InputError, match="row 3, opens a quotation mark"):
         fs.read_table(save(text))
 

@@ -20,7 +20,7 @@ from .scanning import is_bare, may_hold
 from .table import Table
 
 DELIMITERS = "\t;|,"  # on a tie the comma loses, as it may be a decimal mark
-BLOCK = 1 << 20  # bytes parsed at a time, and so the longest row
+BLOCK = 1 << 22  # bytes parsed at a time, and so the longest row
 
 
 def read_delimited(data: bytes, source: Source) -> Table:
@@ -32,7 +32,8 @@ def read_delimited(data: bytes, source: Source) -> Table:
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, xlsx or Parquet.")
     data, remark = as_utf8(data, name, source.encoding)
     data = data.rstrip(b"\x1a")
-    require_size(name, rows=(np.count_nonzero(np.frombuffer(data, np.uint8) == 10) or data.count(b"\r")) - 1)
+    line_ends = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) or data.count(b"\r")
+    require_size(name, rows=line_ends - 1)
     lines = list(
         itertools.islice(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=""), _lines_needed(source))
     )
