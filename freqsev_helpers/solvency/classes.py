@@ -88,18 +88,66 @@ def classes_from_totals(totals: pd.DataFrame, currency: str, notes: list[str]) -
     return RiskClasses(kept, float(table["amount"].sum() / table["exposure"].sum()), currency, tuple(notes))
 
 
-def _order(policies: pd.DataFrame, score: np.ndarray, seed: int) -> np.ndarray:
+def ranks(values: np.ndarray) -> np.ndarray:
+    """Each value's position among the distinct ones, in the smallest type, which numpy sorts fastest."""
+    codes, distinct = pd.factorize(values)
+    position = np.empty(len(distinct), np.min_scalar_type(len(distinct)))
+    position[distinct.argsort()] = np.arange(len(distinct))
+    return position[codes]
+
+
+def _fingerprints(portfolio: Portfolio) -> np.ndarray:
+    """A number for each row that depends on its factors' values alone."""
+    mixed = np.zeros(len(portfolio.policies), np.uint64)
+    for name in portfolio.factors:
+        column = portfolio.policies[name]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            levels = pd.util.hash_array(np.array([*column.cat.categories, ""], dtype=object))
+            mixed ^= levels[column.cat.codes.to_numpy()]
+        else:
+            mixed ^= pd.util.hash_array(column.to_numpy())
+        mixed *= np.uint64(0x9E3779B97F4A7C15)
+    return mixed
+
+
+def _order(portfolio: Portfolio, score: np.ndarray, seed: int) -> np.ndarray:
     """Rows by score, with ties shuffled. Sorting first makes the shuffle blind to the order of the file."""
-    shuffled = np.lexsort([*(policies[name].to_numpy() for name in _TOTALS), score])
+    key, size = score.astype(np.uint64), int(score.max()) + 1
+    for name in reversed(_TOTALS):  # one key sorts several times as fast as four
+        codes = ranks(portfolio.policies[name].to_numpy())
+        width = int(codes.max()) + 1
+        if size * width >= 2**63:
+            key, size = ranks(key).astype(np.uint64), len(key)
+        key, size = key * np.uint64(width) + codes, size * width
+    used = size.bit_length()
+    shuffled = np.argsort(key << np.uint64(64 - used) | _fingerprints(portfolio) >> np.uint64(used))
     np.random.default_rng(seed).shuffle(shuffled)
     return shuffled[np.argsort(score[shuffled], kind="stable")]
 
 
-def _merge_empty(totals: pd.DataFrame) -> pd.DataFrame:
-    """Join each band without claims to the next that has some or, at the end, to the last."""
-    has_claims = (totals["claim_count"] > 0).to_numpy()
-    label = np.minimum(has_claims.cumsum() - has_claims + 1, max(has_claims.sum(), 1))
-    return totals.groupby(label).sum().rename_axis("band")
+def default_count(claims: int) -> int:
+    return int(np.clip(claims // CLAIMS_PER_BAND, FEWEST_BANDS, MOST_BANDS))
+
+
+def assign_bands(exposure: np.ndarray, count: int) -> np.ndarray:
+    """The band, from 0, of each of the sorted rows. A band in which no row has its middle is skipped."""
+    band = ((exposure.cumsum() - exposure / 2) / exposure.sum() * count).astype(int)
+    return np.cumsum(np.diff(band, prepend=band[0]) > 0)
+
+
+def with_claims(claims: np.ndarray) -> np.ndarray:
+    """Each band's class: one without claims joins the next that has some or, at the end, the last."""
+    has_claims = claims > 0
+    return np.minimum(has_claims.cumsum() - has_claims, max(has_claims.sum() - 1, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Banding:
+    """``classes``, with the positions of the ``rows`` in order of score, and the ``label`` of each's class."""
+
+    classes: RiskClasses
+    rows: np.ndarray
+    label: np.ndarray
 
 
 def band_classes(
@@ -107,26 +155,36 @@ def band_classes(
 ) -> RiskClasses:
     """Bands of equal exposure along ``score``, one number a row, such as a tariff's predicted frequency.
 
-    The default ``count`` is 140, or one band for every 25 claims if that is fewer, but at least 10.
-    Rows with the same score are dealt out at random. A band without claims joins its neighbour.
+    The default ``count`` is the portfolio's ``[pricing] classes``. Without that it is 140, or one band for
+    every 25 claims if that is fewer, but at least 10. Rows with the same score are dealt out at random. A
+    band without claims joins its neighbour.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> classes = fs.band_classes(swedish, swedish.policies["Bonus"].cat.codes, count=8)
     >>> len(classes.table), round(classes.burning_cost)
     (8, 236)
     """
+    return band_rows(portfolio, score, count, seed).classes
+
+
+def band_rows(portfolio: Portfolio, score: ArrayLike, count: int | None, seed: int) -> Banding:
+    """What ``band_classes`` gives, and which rows it put where."""
     policies = portfolio.policies
     values = pd.to_numeric(pd.Series(np.ravel(score)), errors="coerce").to_numpy(dtype=float)
     if len(values) != len(policies) or not np.isfinite(values).all():
         raise InputError(f"score must hold one finite number for each of the {len(policies):,} rows.")
     if count is None:
-        count = int(np.clip(policies["claim_count"].sum() // CLAIMS_PER_BAND, FEWEST_BANDS, MOST_BANDS))
+        count = portfolio.pricing.classes or default_count(policies["claim_count"].sum())
     if not isinstance(count, int | np.integer) or count < 1:
         raise InputError(f"count must be a whole number of bands, at least 1, but is {count}.")
-    rows = policies[_TOTALS].iloc[_order(policies, values, seed)]
-    exposure = rows["exposure"].to_numpy()
-    totals = rows.groupby(((exposure.cumsum() - exposure / 2) / exposure.sum() * count).astype(int)).sum()
-    bands, distinct, notes = _merge_empty(totals), len(np.unique(values)), []
+    positions = ranks(values)
+    rows = _order(portfolio, positions, seed)
+    columns = {name: policies[name].to_numpy()[rows] for name in _TOTALS}
+    band = assign_bands(columns["exposure"], count)
+    starts = np.searchsorted(band, np.arange(band[-1] + 1))
+    totals = pd.DataFrame({name: np.add.reduceat(column, starts) for name, column in columns.items()})
+    label = with_claims(totals["claim_count"].to_numpy())
+    bands, distinct, notes = totals.groupby(label + 1).sum().rename_axis("band"), int(positions.max()) + 1, []
     if len(totals) < count:
         notes.append(f"Rows cannot be split, so there are {len(totals)} bands of unequal size, not {count}.")
     if len(bands) < len(totals):
@@ -136,7 +194,7 @@ def band_classes(
             f"There are more bands ({len(bands)}) than distinct scores ({distinct}), "
             "so some bands differ from their neighbours by chance alone."
         )
-    return classes_from_totals(bands, portfolio.currency, notes)
+    return Banding(classes_from_totals(bands, portfolio.currency, notes), rows, label[band])
 
 
 def cross_classes(portfolio: Portfolio, levels: pd.DataFrame) -> RiskClasses:

@@ -1,66 +1,22 @@
 """Five copulas: fitting them to ranks, and testing the fit."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
-from statsmodels.distributions.copula import api as library
+from scipy import optimize, stats
 
 from ..errors import InputError, require_choice
 from ..result import Result
+from .copula_families import COPULAS
 from .fitting import checked_values
 from .goodness import require_samples
 
 
-def _clayton(u: np.ndarray, v: np.ndarray, theta: float) -> np.ndarray:
-    return np.exp(-(1 + 1 / theta) * np.log1p(v**theta * np.expm1(-theta * np.log(u))))
-
-
-def _gumbel(u: np.ndarray, v: np.ndarray, theta: float) -> np.ndarray:
-    a, b = -np.log(u), -np.log(v)
-    radius = (a**theta + b**theta) ** (1 / theta)
-    return np.exp(b - radius) * (b / radius) ** (theta - 1)
-
-
-def _frank(u: np.ndarray, v: np.ndarray, theta: float) -> np.ndarray:
-    return 1 / (1 + np.exp(theta * (v - u)) * np.expm1(-theta * (1 - u)) / np.expm1(-theta * u))
-
-
-def _gaussian(u: np.ndarray, v: np.ndarray, theta: float) -> np.ndarray:
-    return special.ndtr((special.ndtri(u) - theta * special.ndtri(v)) / np.sqrt(1 - theta**2))
-
-
-@dataclass(frozen=True)
-class _Family:
-    """``conditional`` is Pr(U <= u | V = v), which statsmodels lacks.
-
-    ``neutral`` is the theta of independence, and ``strongest`` that of a tau near 0.85, beyond which
-    statsmodels' densities lose their digits. A ``two_sided`` family at -theta is its mirror image at theta.
-    """
-
-    model: Any
-    conditional: Callable[[np.ndarray, np.ndarray, float], np.ndarray]
-    neutral: float
-    strongest: float
-    two_sided: bool
-
-    @property
-    def weakest(self) -> float:
-        return -self.strongest if self.two_sided else self.neutral
-
-
-_FAMILIES = {
-    "clayton": _Family(library.ClaytonCopula, _clayton, 0.0, 11.0, False),
-    "gumbel": _Family(library.GumbelCopula, _gumbel, 1.0, 6.5, False),
-    "frank": _Family(library.FrankCopula, _frank, 0.0, 25.0, True),
-    "gaussian": _Family(library.GaussianCopula, _gaussian, 0.0, 0.97, True),
-    "independence": _Family(None, lambda u, v, theta: u, 0.0, 0.0, False),
-}
 _NEAR = 1e-4  # a theta this near to independence, or to the end of its range, is taken to be there
+_GOLDEN = (3 - 5**0.5) / 2
+_REFIT_TOLERANCE = 1e-3  # as a share of the strongest theta: far inside any estimate's own error
 
 
 @dataclass(frozen=True)
@@ -78,8 +34,8 @@ class Copula:
     theta: float = 0.0
 
     def __post_init__(self) -> None:
-        require_choice("copula", self.family, _FAMILIES)
-        spec = _FAMILIES[self.family]
+        require_choice("copula", self.family, COPULAS)
+        spec = COPULAS[self.family]
         if not spec.weakest <= self.theta <= spec.strongest:
             is_negative = self.theta < spec.weakest and not spec.two_sided
             raise InputError(
@@ -90,10 +46,7 @@ class Copula:
     @property
     def is_independent(self) -> bool:
         """Whether theta is at the value that makes the two variables independent."""
-        return bool(abs(self.theta - _FAMILIES[self.family].neutral) < _NEAR)
-
-    def _model(self) -> Any:
-        return _FAMILIES[self.family].model(float(abs(self.theta)))
+        return bool(abs(self.theta - COPULAS[self.family].neutral) < _NEAR)
 
     def _mirrored(self, pairs: np.ndarray) -> np.ndarray:
         return np.column_stack([pairs[:, 0], 1 - pairs[:, 1]]) if self.theta < 0 else pairs
@@ -101,25 +54,29 @@ class Copula:
     @property
     def tau(self) -> float:
         """Kendall's tau."""
-        return 0.0 if self.is_independent else float(np.sign(self.theta) * self._model().tau())
+        return (
+            0.0
+            if self.is_independent
+            else float(np.sign(self.theta) * COPULAS[self.family].tau(abs(self.theta)))
+        )
 
     def logpdf(self, pairs: np.ndarray) -> np.ndarray:
         """The log density at each row (u, v)."""
         if self.is_independent:
             return np.zeros(len(pairs))
-        return self._model().logpdf(self._mirrored(pairs))
+        return COPULAS[self.family].log_density(*self._mirrored(pairs).T, abs(self.theta))
 
     def conditional(self, u: ArrayLike, v: ArrayLike) -> np.ndarray:
         """Pr(U <= u) given that V = v."""
         u, v = np.broadcast_arrays(*(np.clip(w, 1e-16, 1 - 1e-16) for w in (u, v)))
-        return u if self.is_independent else _FAMILIES[self.family].conditional(u, v, self.theta)
+        return u if self.is_independent else COPULAS[self.family].conditional(u, v, self.theta)
 
     def sample(self, size: int, seed: int | np.random.Generator = 0) -> np.ndarray:
         """``size`` rows (u, v)."""
         rng = np.random.default_rng(seed)
         if self.is_independent:
             return rng.random((size, 2))
-        return self._mirrored(self._model().rvs(size, (), rng).reshape(size, 2))
+        return self._mirrored(COPULAS[self.family].sample(size, abs(self.theta), rng))
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,7 +106,7 @@ def _checked_ranks(x: ArrayLike, y: ArrayLike) -> np.ndarray:
 
 
 def _estimate(ranks: np.ndarray, family: str, method: str) -> Copula:
-    spec = _FAMILIES[family]
+    spec = COPULAS[family]
     low, high = spec.weakest, spec.strongest
     if low == high:
         return Copula(family)
@@ -167,12 +124,12 @@ def fit_copula(x: ArrayLike, y: ArrayLike, family: str, method: str = "likelihoo
     >>> round(fs.fit_copula(u, v, "clayton").copula.tau, 1)
     0.5
     """
-    require_choice("copula", family, _FAMILIES)
+    require_choice("copula", family, COPULAS)
     require_choice("method", method, ("likelihood", "tau"))
     ranks = _checked_ranks(x, y)
     copula, tau = _estimate(ranks, family, method), float(stats.kendalltau(*ranks.T).statistic)
-    spec, loglik = _FAMILIES[family], float(copula.logpdf(ranks).sum())
-    free = spec.model is not None
+    spec, loglik = COPULAS[family], float(copula.logpdf(ranks).sum())
+    free = spec.weakest < spec.strongest
     notes = []
     if free and not spec.two_sided and copula.is_independent:
         cause = "cannot hold negative dependence" if tau < 0 else "finds no dependence of its own shape"
@@ -190,14 +147,47 @@ def _distance(ranks: np.ndarray, copula: Copula) -> float:
     return n / 9 - (a * (2 - a)) @ (b * (2 - b)) / 2 + between
 
 
-def _p_value(ranks: np.ndarray, copula: Copula, samples: int, rng: np.random.Generator) -> float:
-    """Each sample is given the data's own ranks, ties included, and is refitted."""
-    observed, ordered, as_large = _distance(ranks, copula), np.sort(ranks, axis=0), 0
-    for _ in range(samples):
-        order = copula.sample(len(ranks), rng).argsort(axis=0).argsort(axis=0)
-        drawn = np.take_along_axis(ordered, order, axis=0)
-        as_large += _distance(drawn, _estimate(drawn, copula.family, "likelihood")) >= observed - 1e-12
-    return (1 + as_large) / (samples + 1)
+def _refit(family: str, u: np.ndarray, v: np.ndarray) -> list[Copula]:
+    """The pseudo-likelihood fit of each row of ``u`` with ``v``, searched for all the rows at once."""
+    spec = COPULAS[family]
+    if spec.weakest == spec.strongest:
+        return [Copula(family)] * len(u)
+
+    def loglik(theta: np.ndarray) -> np.ndarray:
+        mirrored = np.where(theta[:, None] < 0, 1 - v, v) if spec.two_sided else v
+        return spec.log_density(u, mirrored, np.maximum(np.abs(theta[:, None]), _NEAR)).sum(axis=1)
+
+    # A golden-section search, in which the span from ``near`` to ``far`` may run either way.
+    near, far = np.full(len(u), spec.weakest), np.full(len(u), spec.strongest)
+    best = near + _GOLDEN * (far - near)
+    height = loglik(best)
+    while abs(far[0] - near[0]) > _REFIT_TOLERANCE * spec.strongest:
+        trial = near + far - best
+        tried = loglik(trial)
+        better = tried > height
+        near, far = np.where(better, best, trial), np.where(better, far, near)
+        best, height = np.where(better, trial, best), np.maximum(tried, height)
+    return [Copula(family, theta) for theta in best]
+
+
+def copula_p_value(x: ArrayLike, y: ArrayLike, copula: Copula, samples: int, seed: int) -> float:
+    """The test of a fitted copula. Each sample is given the data's own ranks, ties too, and is refitted."""
+    ranks = _checked_ranks(x, y)
+    (u, v), n = np.sort(ranks, axis=0).T, len(ranks)
+    drawn = copula.sample(samples * n, seed).reshape(samples, n, 2)
+    drawn_u = np.take_along_axis(drawn[..., 0], drawn[..., 1].argsort(axis=1), axis=1)
+    rows = u[drawn_u.argsort(axis=1).argsort(axis=1)]
+    refits = _refit(copula.family, np.vstack([ranks[ranks[:, 1].argsort(), 0], rows]), v)
+    observed = _distance(ranks, refits[0])
+    distances = [
+        _distance(np.column_stack([row, v]), refit) for row, refit in zip(rows, refits[1:], strict=True)
+    ]
+    return float((1 + np.sum(np.array(distances) >= observed - 1e-12)) / (samples + 1))
+
+
+def best_copula(x: ArrayLike, y: ArrayLike) -> CopulaFit:
+    """The fit of lowest AIC among the five."""
+    return min((fit_copula(x, y, family) for family in COPULAS), key=lambda fit: fit.aic)
 
 
 def compare_copulas(
@@ -213,13 +203,13 @@ def compare_copulas(
     'gumbel'
     """
     ranks, rows = _checked_ranks(x, y), {}
-    for family in [families] if isinstance(families, str) else families or _FAMILIES:
+    for family in [families] if isinstance(families, str) else families or COPULAS:
         fit, by_tau = fit_copula(x, y, family), _estimate(ranks, family, "tau")
         rows[family] = {"theta": fit.copula.theta, "theta_by_tau": by_tau.theta, "tau": fit.copula.tau}
         rows[family] |= {"loglik": fit.loglik, "AIC": fit.aic}
         if samples is not None:
             require_samples(samples)
-            rows[family]["p_bootstrap"] = _p_value(ranks, fit.copula, samples, np.random.default_rng(seed))
+            rows[family]["p_bootstrap"] = copula_p_value(x, y, fit.copula, samples, seed)
     return (
         pd.DataFrame.from_dict(rows, orient="index").sort_values("AIC", kind="stable").rename_axis("copula")
     )

@@ -5,12 +5,15 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, require_probability
 from ..portfolio import Portfolio
 from ..result import Result
 from ..tariff import Tariff, fit_tariff
-from .classes import RiskClasses, band_classes
-from .copulas import Copula, compare_copulas, fit_copula
+from .chance import SHUFFLES, claim_costs, pdrs_beyond_chance, tau_p_value
+from .classes import RiskClasses, band_rows
+from .copulas import Copula, best_copula, copula_p_value
 from .deviation import solvency_premium
 from .fitting import DistributionFit
 from .goodness import rank_distributions
@@ -18,6 +21,8 @@ from .product import ProductDistribution
 
 CAUTION = "The PDR measures the spread between risk classes, not the chance that the insurer has a bad year."
 GAP_WORTH_A_NOTE = 0.05
+SIGNIFICANCE = 0.05
+MOST_CLASSES_TESTED = 1_000  # the copula's test compares every pair of classes, in every sample
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,6 +33,12 @@ class SolvencyPrice(Result):
     larger of the two PDRs at ``confidence``, and ``index_reached`` is the share of the modelled classes that
     it covers under the chosen ``copula``. ``copula_mean`` and ``copula_premium`` are the mean and that
     quantile of frequency times severity under the copula. ``tau`` is the classes' own Kendall's tau.
+
+    Those are the paper's figures, and classes of identical risks give them too. ``pdr_beyond_chance`` is the
+    larger of two PDRs with chance taken out. Each is that of a Gamma with Bühlmann and Straub's variance
+    between classes, on rows that did not choose the classes, and is 0 unless the classes differ more than in
+    each of 199 shuffles. ``tau_p_value`` is the share of shuffles of the claims' costs that give as large a
+    ``tau``, of either sign. A small ``copula_p_value`` says that the copula does not fit.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> price = fs.price_for_solvency(swedish)
@@ -52,6 +63,11 @@ class SolvencyPrice(Result):
     copula_mean: float | None = None
     copula_premium: float | None = None
     notes: tuple[str, ...] = ()
+    pdr_beyond_chance: float | None = None
+    frequency_pdr_beyond_chance: float | None = None
+    severity_pdr_beyond_chance: float | None = None
+    tau_p_value: float | None = None
+    copula_p_value: float | None = None
 
     def premium_at(self, level: float, policies: float = 1, method: str = "sqrt") -> float:
         """The larger-PDR premium at another level or number of policies; ``method`` is that of ``pdr``."""
@@ -77,14 +93,27 @@ def _choose(classes: RiskClasses, name: str, notes: list[str]) -> DistributionFi
     return ranking.best
 
 
-def _price(classes: RiskClasses, level: float) -> SolvencyPrice:
-    notes = list(classes.notes)
+def _test_copula(classes: RiskClasses, copula: Copula, seed: int, notes: list[str]) -> float | None:
+    if len(classes.table) > MOST_CLASSES_TESTED:
+        notes.append(f"The copula's fit is not tested on more than {MOST_CLASSES_TESTED:,} classes.")
+        return None
+    p_value = copula_p_value(classes.frequency, classes.severity, copula, SHUFFLES, seed)
+    if p_value <= SIGNIFICANCE:
+        notes.append(
+            f"The {copula.family} copula has the lowest AIC, but fails its own test of fit "
+            f"(p = {p_value:.3f}). Do not rely on the figures that come from it."
+        )
+    return p_value
+
+
+def _price(classes: RiskClasses, level: float, seed: int, notes: list[str]) -> SolvencyPrice:
+    """The paper's figures."""
     if classes.obstacle:
         return SolvencyPrice(level, classes.burning_cost, classes, notes=(*notes, classes.obstacle))
     frequency, severity = _choose(classes, "frequency", notes), _choose(classes, "severity", notes)
     rule = solvency_premium(frequency.distribution, severity.distribution, level)
-    family = compare_copulas(classes.frequency, classes.severity, samples=None).index[0]
-    joined = fit_copula(classes.frequency, classes.severity, family)
+    joined = best_copula(classes.frequency, classes.severity)
+    family, p_value = joined.copula.family, _test_copula(classes, joined.copula, seed, notes)
     product = ProductDistribution(frequency.distribution, severity.distribution, joined.copula)
     notes += joined.notes
     if abs(gap := rule.fair_premium / classes.burning_cost - 1) > GAP_WORTH_A_NOTE:
@@ -106,6 +135,7 @@ def _price(classes: RiskClasses, level: float) -> SolvencyPrice:
         copula_mean=product.mean() if math.isfinite(product.mean()) else None,
         copula_premium=product.ppf(level),
         notes=(*notes, CAUTION),
+        copula_p_value=p_value,
     )
 
 
@@ -119,9 +149,11 @@ def price_for_solvency(
 ) -> SolvencyPrice:
     """Price a portfolio as the Iranian study does, at ``confidence`` or else the portfolio's own level.
 
-    The classes are ``bands`` along the frequency that ``tariff`` predicts; without one, a tariff is fitted.
-    Each margin is the ``best`` of ``rank_distributions``, and the copula has the lowest AIC. Where the
-    claims are too few, the figures are None and a note says why.
+    The classes are ``bands`` (by default the portfolio's ``[pricing] classes``) along the frequency that
+    ``tariff`` predicts; without one, paper A's is fitted. Each margin is the ``best`` of
+    ``rank_distributions``, and the copula has the lowest AIC. For the PDR beyond chance, paper A's frequency
+    model is fitted again to half of the rows, or to 100,000 if that is fewer, and the rest are banded by it.
+    ``seed`` settles every shuffle. Where the claims are too few, the figures are None and a note says why.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> price = fs.price_for_solvency(swedish, confidence=0.9)
@@ -133,4 +165,18 @@ def price_for_solvency(
     if not isinstance(tariff, Tariff | None):
         raise InputError("tariff must be a Tariff, such as fs.fit_tariff(portfolio).tariff.")
     score = (tariff or fit_tariff(portfolio).tariff).frequency(portfolio.policies)
-    return _price(band_classes(portfolio, score, bands, seed), level)
+    banding = band_rows(portfolio, score, bands, seed)
+    classes, notes, found = banding.classes, list(banding.classes.notes), {}
+    split_rng, cost_rng = np.random.default_rng(seed).spawn(2)
+    count = bands or portfolio.pricing.classes
+    try:
+        ratios = pdrs_beyond_chance(portfolio, banding.rows, level, count, split_rng)
+    except InputError as error:
+        notes.append(f"The PDR beyond chance could not be measured. {error}")
+    else:
+        names = "pdr_beyond_chance", "frequency_pdr_beyond_chance", "severity_pdr_beyond_chance"
+        found = dict(zip(names, (max(ratios), *ratios), strict=True))
+    if not classes.obstacle:
+        costs = claim_costs(portfolio, banding.rows, banding.label)
+        found["tau_p_value"] = tau_p_value(classes.frequency, costs, cost_rng)
+    return dataclasses.replace(_price(classes, level, seed, notes), **found)  # type: ignore[arg-type]
