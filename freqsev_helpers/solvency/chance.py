@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..portfolio import Portfolio
 from ..smoothing.buhlmann import variance_components
 from ..tariff import Bands, select_frequency
-from ..tariff.design import encode
+from ..tariff.levels import encode
 from .classes import assign_bands, default_count, ranks, with_claims
 
 SHUFFLES = 199

@@ -143,7 +143,7 @@ def with_claims(claims: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Banding:
-    """``classes``, with the positions of the ``rows`` in order of score, and the ``label`` of each's class."""
+    """``classes``, the positions of the ``rows`` in order of score, and each row's class ``label``."""
 
     classes: RiskClasses
     rows: np.ndarray

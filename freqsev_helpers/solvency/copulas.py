@@ -13,7 +13,6 @@ from .copula_families import COPULAS
 from .fitting import checked_values
 from .goodness import require_samples
 
-
 _NEAR = 1e-4  # a theta this near to independence, or to the end of its range, is taken to be there
 _GOLDEN = (3 - 5**0.5) / 2
 _REFIT_TOLERANCE = 1e-3  # as a share of the strongest theta: far inside any estimate's own error

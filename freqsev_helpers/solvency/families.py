@@ -117,6 +117,22 @@ def make_distribution(family: str, **parameters: float) -> Any:
     return spec.law(*spec.arguments(*(parameters[name] for name in spec.parameters)))
 
 
+def mean_and_sd(family: str, parameters: dict[str, float]) -> tuple[float, float]:
+    """Each is infinite where it does not exist: that is, where its order is not below the tail's index."""
+    shape, spec = parameters.get("shape", 0.0), FAMILIES[family]
+    index = {
+        **dict.fromkeys(("loglogistic", "dagum", "frechet", "pareto"), shape),
+        "burr": shape * parameters.get("power", 0.0),
+        "loggamma": parameters.get("rate", 0.0),
+        "generalised_pareto": 1 / shape if shape > 0 else np.inf,
+    }.get(family, np.inf)
+    with np.errstate(all="ignore"):
+        mean, variance = spec.law.stats(*spec.arguments(*parameters.values()))
+        found = [(mean, 1), (np.sqrt(variance), 2)]
+    mean, sd = (float(value) if order < index and np.isfinite(value) else np.inf for value, order in found)
+    return mean, sd
+
+
 def moment_or_inf(distribution: Any, name: str) -> float:
     """The ``"mean"`` or the ``"std"``, as infinity where it does not exist, whatever scipy gives."""
     if not has_moment(distribution, {"mean": 1, "std": 2}[name]):

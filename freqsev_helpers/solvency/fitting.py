@@ -12,7 +12,7 @@ from scipy import optimize
 from ..errors import InputError, require_choice
 from ..result import Result
 from . import likelihood
-from .families import FAMILIES, make_distribution, moment_or_inf
+from .families import FAMILIES, make_distribution, mean_and_sd
 from .incomplete import Sample, Steps, checked_sample, climb, covariance
 from .likelihood import GREATEST_POWER, LEAST_POWER, Parameters
 
@@ -185,7 +185,7 @@ def fit_distribution(
     parameters = dict(zip(spec.parameters, map(float, found), strict=True))
     distribution, loglik = make_distribution(family, **parameters), sample.loglik(family, found)
     aic, bic = (float(penalty * len(parameters) - 2 * loglik) for penalty in (2, np.log(len(x))))
-    mean, sd = moment_or_inf(distribution, "mean"), moment_or_inf(distribution, "std")
+    mean, sd = mean_and_sd(family, parameters)
     notes = _notes(family, parameters, mean, sd)
     if not sample.is_complete:
         notes += _doubts(sample, family, found, distribution)

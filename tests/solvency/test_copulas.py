@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
+from statsmodels.distributions.copula import api as library
 
 import freqsev_helpers as fs
-from freqsev_helpers.solvency.copulas import _distance
+from freqsev_helpers.solvency.copulas import _distance, _estimate, _ranks, _refit
 
 COPULAS = [
     fs.Copula("clayton", 2),
@@ -25,6 +26,23 @@ SEVERITY = stats.lognorm(1.546492, scale=np.exp(17.95042))
 def test_conditional_is_the_integral_of_the_density(copula):
     area = integrate.quad(lambda u: np.exp(copula.logpdf(np.array([[u, 0.7]]))).item(), 0, 0.4)[0]
     assert copula.conditional(0.4, 0.7) == pytest.approx(area, rel=1e-6)
+
+
+@pytest.mark.parametrize("copula", [copula for copula in COPULAS if copula.theta > 0], ids=repr)
+def test_density_tau_and_samples_are_statsmodels(copula):
+    theirs = getattr(library, f"{copula.family.title()}Copula")(float(copula.theta))
+    pairs, points = copula.sample(50_000), np.array([[0.05, 0.05], [0.3, 0.7], [0.5, 0.5], [0.9, 0.95]])
+    assert copula.logpdf(pairs[:50]) == pytest.approx(theirs.logpdf(pairs[:50]))
+    assert copula.tau == pytest.approx(theirs.tau())
+    assert (pairs[:, None] <= points).all(axis=2).mean(axis=0) == pytest.approx(theirs.cdf(points), abs=0.007)
+
+
+@pytest.mark.parametrize("truth", COPULAS, ids=repr)
+@pytest.mark.parametrize("family", ["clayton", "gumbel", "frank", "gaussian"])
+def test_the_bootstraps_search_finds_the_ordinary_fit(family, truth):
+    ranks = _ranks(truth.sample(80))
+    [found] = _refit(family, ranks[None, :, 0], ranks[:, 1])
+    assert found.tau == pytest.approx(_estimate(ranks, family, "likelihood").tau, abs=0.005)
 
 
 @pytest.mark.parametrize("method", ["likelihood", "tau"])

@@ -95,10 +95,10 @@ def test_the_tails_shape_is_scipys_and_has_its_large_sample_error(shape):
 
 
 def test_intervals_for_a_heavy_tail_hold_the_truth():
-    samples = stats.genpareto(0.5, scale=5e4).rvs((150, 400), random_state=1)
+    samples = stats.genpareto(0.5, scale=5e4).rvs((400, 400), random_state=1)
     fits = [fs.fit_distribution(sample, "generalised_pareto") for sample in samples]
     scores = [(fit.parameters["shape"] - 0.5) / fit.standard_errors["shape"] for fit in fits]
-    assert np.mean(np.abs(scores) < 1.96) == pytest.approx(0.95, abs=0.04)
+    assert np.mean(np.abs(scores) < 1.96) == pytest.approx(0.95, abs=0.033)  # three standard errors
 
 
 def test_a_ridge_is_reported_and_has_no_standard_errors():
