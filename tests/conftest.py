@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import freqsev_helpers as fs
 from freqsev_helpers.cli.main import main
 
 HOSTILE = ["=1+1", "<script>alert(1)</script>", "$x$", "{include} secret.txt", "<r>a*</r>", "@SUM(A1)"]
@@ -23,6 +24,45 @@ Age = { born = "DOB", at = "Start", cuts = [25, 60], valid = [18, 90] }
 Power = [60.5, 100]
 Zone = "category"
 "=3+3 <b>$use$</b>" = { kind = "category" }
+"""
+COVERS = """\
+format = 1
+currency = "EUR"
+
+[policies]
+file = "policies.csv"
+id = "Id"
+year = "Year"
+premium = "Premium"
+
+[claims]
+file = "claims.csv"
+id = "Id"
+amount = "Paid"
+cover = "Cover"
+
+[covers]
+Glass = { claims = ["Windscreen"], held = "PremGlass" }
+"Theft [=1+1]'s" = { claims = ["Theft"], held = "HasTheft" }
+Fire = { claims = ["Fire"] }
+Hail = { claims = ["Hail"] }
+
+[factors]
+Age = [35, 60]
+Zone = "category"
+
+[tariff]
+method = "smooth"
+interactions = [["Age", "Zone"]]
+test_share = 0.25
+
+[pricing]
+expense_ratio = 0.2
+profit_margin = [0.05, 0.1]
+fixed_expense = 30
+
+[review]
+max_change = 0.5
 """
 
 
@@ -68,3 +108,75 @@ def priced(made_up):
     """The folder that `freqsev price` writes for those policies."""
     assert main(["price", str(made_up), "--out", str(made_up.parent / "out")]) == 0
     return made_up.parent / "out"
+
+
+@pytest.fixture(scope="session")
+def covered(tmp_path_factory):
+    """The folder that `freqsev price` writes with every block, beside its simulated policies and claims.
+
+    Fire has six claims and Hail none. Only policies with Glass are in the zone "island".
+    """
+    folder, rng, rows = tmp_path_factory.mktemp("covered"), np.random.default_rng(8), 4_000
+    age, zone = rng.integers(18, 80, rows), rng.choice(["city", "town", "country"], rows)
+    has_glass, has_theft = rng.random((2, rows)) < 0.7
+    zone = np.where(has_glass & ~has_theft & (rng.random(rows) < 0.5), "island", zone)
+    policies = {"Id": np.arange(rows), "Year": rng.integers(2022, 2025, rows), "Age": age, "Zone": zone}
+    policies |= {"PremGlass": 90 * has_glass, "HasTheft": np.where(has_theft, "yes", "no"), "Premium": 500}
+    young, city = age < 35, zone == "city"
+    counts = {
+        "Windscreen": rng.poisson(has_glass * 0.2 * (1 + city)),
+        "Theft": rng.poisson(has_theft * 0.1 * (1 + young) * (1 + city) * (1 + 2 * young * city)),
+        "Fire": (np.arange(rows) < 6).astype(int),
+    }
+    claims = pd.concat(
+        pd.DataFrame({"Id": np.repeat(policies["Id"], n), "Cover": c}) for c, n in counts.items()
+    )
+    claims.assign(Paid=rng.gamma(2, 300, len(claims)).round(2)).to_csv(folder / "claims.csv", index=False)
+    pd.DataFrame(policies).to_csv(folder / "policies.csv", index=False)
+    (folder / "portfolio.toml").write_text(COVERS, encoding="utf-8")
+    assert main(["price", str(folder / "portfolio.toml"), "--out", str(folder / "out")]) == 0
+    return folder / "out"
+
+
+@pytest.fixture(scope="session")
+def crossed():
+    """A made-up tariff with random relativities, in which three interactions join three of four factors."""
+    rng = np.random.default_rng(3)
+
+    def table(*classes):
+        labels = [side.labels for side in classes]
+        index = pd.MultiIndex.from_product(labels) if labels[1:] else pd.Index(labels[0])
+        relativity = rng.uniform(0.5, 2, len(index))
+        figures = {"exposure": rng.uniform(1, 50, len(index)), "claims": 1, "frequency": relativity}
+        figures |= {"severity": 1.0, "relativity": relativity, "lower": np.nan, "upper": np.nan}
+        return pd.DataFrame(figures, index)
+
+    age, use = fs.Bands("Age", (25, 30.5, 40, 60), 5), fs.Groups("Use", (("work",), ("home", "=1+1")))
+    zone = fs.Groups("Zone", (("01",), ("02", "03"), ("04",), ("a*",)))
+    size = fs.Groups("Size", (("small",), ("medium",), ("large",)))
+    specs = [("numeric", (18, 90)), ("grouped", None), ("ordered", None), ("category", None)]
+    factors = [
+        fs.RatingFactor(fs.Factor(classes.factor, kind, valid=valid), classes, table(classes))
+        for classes, (kind, valid) in zip((age, zone, size, use), specs, strict=True)
+    ]
+    pairs = [
+        (fs.Bands("Age", (30.5, 60), 1), fs.Groups("Zone", (("04", "01"), ("02", "03", "a*")))),
+        (fs.Groups("Size", (("small", "medium"), ("large",))), fs.Bands("Age", (25,), 2)),
+        (fs.Groups("Zone", (("01", "02", "03"), ("04",), ("a*",))), size),
+    ]
+    interactions = tuple(fs.Interaction(pair, table(*pair)) for pair in pairs)
+    pricing = fs.Pricing(expense_ratio=0.2, profit_margin=(0.05, 0.1), fixed_expense=15.0)
+    return fs.Tariff("made up", "EUR", 0.1, 1_000.0, 1.2, 1.0, tuple(factors), interactions, pricing)
+
+
+@pytest.fixture(scope="session")
+def crossed_risks():
+    """Risks on and beside every cut point of that tariff, in every class."""
+    return pd.DataFrame(
+        {
+            "Age": [18, 24.9, 25, 30.5, 59, 60, np.nan, 90],
+            "Zone": ["01", "02", "03", "04", "a*", "01", "04", "a*"],
+            "Size": ["small", "medium", "large"] * 2 + ["large", "small"],
+            "Use": ["work", "home", "=1+1", "work"] * 2,
+        }
+    )

@@ -2,17 +2,27 @@
 
 import argparse
 import contextlib
+import gc
 import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 
 
 def _path(text: str) -> Path:
     return Path(text).expanduser()
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when it is asked for, as that takes longer than all the rest of --help."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"freqsev {version('freqsev-helpers')}")
+        parser.exit()
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -22,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="Price a motor portfolio by frequency and severity. Start with: freqsev init POLICIES",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"freqsev {version('freqsev-helpers')}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> Callable[..., object]:
@@ -74,14 +84,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a letter must not stop the work
             stream.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(arguments)
-    from ..errors import BuildError, InputError  # only now, so that --help needs no pandas
+    try:
+        command = _load(options.command)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", 130)
+    from ..errors import BuildError, InputError
 
     with contextlib.ExitStack() as restore:
         # Being told to stop tidies up as Ctrl-C does.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         restore.callback(signal.signal, signal.SIGTERM, previous)
         try:
-            getattr(import_module(f".{options.command}", __package__), options.command)(options)
+            command(options)
         except InputError as error:
             return _fail(str(error), 2)
         except BrokenPipeError:
@@ -99,6 +113,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             return _fail("Interrupted. Earlier outputs are whole.", 130)
     return 0
+
+
+def _load(command: str) -> Callable[[argparse.Namespace], None]:
+    """A command's function, imported only once it is chosen, so that --help needs no pandas."""
+    name = f"{__package__}.{command}"
+    if name not in sys.modules and gc.isenabled():
+        gc.disable()  # imports make a great many objects and no garbage, so searching them is wasted time
+        try:
+            import_module(name)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return getattr(import_module(name), command)
 
 
 def _fail(message: str, status: int) -> int:

@@ -43,6 +43,8 @@ def work_out(path: Path | None, step: Progress, cover: str | None = None) -> Pri
                 "--cover needs a portfolio with covers. Add them to its file, as [covers.Glass]."
             )
         require_choice("cover", cover, covers)
+        if not covers[cover].ledger.used["claims"]:
+            raise InputError(f"The cover {cover!r} has no claims to run the chapters on. Choose another.")
     prices = price_three_ways(portfolio, covers, step)
     step("Writing the files")
     return prices

@@ -2,6 +2,7 @@ import csv
 import json
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -74,3 +75,22 @@ def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, made_up, freqsev):
     assert "is a file" in freqsev("price", made_up, "--out", made_up, status=2)
     assert "Cannot use" in freqsev("price", made_up, "--out", made_up / "below", status=2)
     assert not list(tmp_path.iterdir())
+
+
+def test_checks_are_last_in_the_terminal_and_first_in_the_workbook(tmp_path, freqsev):
+    paid = np.random.default_rng(1).gamma(2, 500, 200).round(2)
+    pd.DataFrame({"n": 1, "paid": paid}).to_csv(tmp_path / "p.csv", index=False)
+    settings = 'format = 1\n[policies]\nfile = "p.csv"\nclaim_count = "n"\nclaim_amount = "paid"\n'
+    (tmp_path / "p.toml").write_text(settings)
+    printed = freqsev("price", tmp_path / "p.toml", "--out", tmp_path / "out")
+    checks = read_results(tmp_path / "out")["checks"]
+    assert "every row" in checks[0].lower()
+    assert "".join(printed.split()).endswith("".join("".join(f"Check: {c}".split()) for c in checks))
+    assert f"Claim frequency 1.0000 a year, mean claim {paid.mean():,.2f}" in printed
+    first = openpyxl.load_workbook(tmp_path / "out/tariff.xlsx").worksheets[0]
+    assert set(checks) <= {row[0] for row in first.values}
+
+
+def test_the_optional_blocks_are_keys_even_when_empty(priced):
+    results = read_results(priced)
+    assert (results["test"], results["covers"], results["review"]) == (None, {}, None)

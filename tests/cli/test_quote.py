@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -107,6 +108,52 @@ def test_only_an_earlier_file_of_quotes_is_replaced(tariff, tmp_path, freqsev):
         before = (tmp_path / name).read_bytes()
         assert "exists" in freqsev("quote", tariff, tmp_path / "r.csv", "--out", tmp_path / name, status=2)
         assert (tmp_path / name).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "power", "mark"),
+    [(";", "60,5", ","), (";", "60.5", "."), ("\t", "60,5", ","), ("|", "61", ".")],
+)
+def test_quotes_are_written_as_the_risks_were(delimiter, power, mark, tariff, tmp_path, freqsev):
+    risk = RISK | {"Power": power, USE: "$x$"}
+    pd.DataFrame([risk]).to_csv(tmp_path / "r.csv", index=False, sep=delimiter)
+    for _ in range(2):  # the second time, the file must be known for one of quotes
+        freqsev("quote", tariff, tmp_path / "r.csv", "--out", tmp_path / "q.csv", "--gross")
+    *cells, pure, gross = (tmp_path / "q.csv").read_text().splitlines()[1].split(delimiter)
+    assert cells == ["23", power, "01", "$x$"]
+    assert pure == gross == str(premium(tariff, risk | {"Power": 61})).replace(".", mark)
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_a_column_that_only_passes_through_is_unchanged(kind, tariff, tmp_path, freqsev):
+    ids = [202400000000000001, 202400000000000002]
+    codes = {"Model": ["12E3", "45E2"], "Ref": ["+21200", "+33600"], "Version": ["1.10", "1.1"]}
+    codes |= {"Sold": ["01/02/2024", "13/02/2024"], "Note": ["NA", "-999"], "Id": ids, "Seats": [4, 5]}
+    risks = pd.DataFrame(codes).assign(**RISK | {"Power": "60.50"})
+    getattr(risks, f"to_{kind}")(tmp_path / f"r.{kind}", index=False)
+    freqsev("quote", tariff, tmp_path / f"r.{kind}", "--out", tmp_path / "q.xlsx")
+    written = {
+        name: cells
+        for name, *cells in openpyxl.load_workbook(tmp_path / "q.xlsx").active.iter_cols(values_only=True)
+    }
+    assert {name: written[name] for name in codes} == codes | {"Id": list(map(str, ids))}
+    assert written["Power"] == [60.5, 60.5]
+
+
+def test_an_unseen_level_is_priced_at_the_average_only_on_request(tariff, tmp_path, freqsev):
+    pd.DataFrame([RISK, RISK | {"Zone": "Mars"}]).to_csv(tmp_path / "r.csv", index=False)
+    command = ["quote", tariff, tmp_path / "r.csv", "--out", tmp_path / "q.csv"]
+    assert "--unseen average" in freqsev(*command, status=2)
+    assert "marked in the column unseen: 1 of them" in freqsev(*command, "--unseen", "average")
+    quotes = pd.read_csv(tmp_path / "q.csv", keep_default_na=False)
+    zones = json.loads(tariff.read_text())["factors"][2]["classes"]
+    premiums = [premium(tariff, RISK | {"Zone": zone["levels"][0]}) for zone in zones]
+    average = np.average(premiums, weights=[zone["exposure"] for zone in zones])
+    assert list(quotes.columns[-2:]) == ["unseen", "pure_premium"]
+    assert quotes["unseen"].tolist() == ["", "Zone"]
+    assert quotes["pure_premium"].tolist() == pytest.approx([premium(tariff, RISK), average])
+    with pytest.raises(fs.InputError, match="outside 18 to 90"):
+        premium(tariff, RISK | {"Age": 5}, unseen="average")
 
 
 def test_a_dataframe_keeps_its_index_and_is_not_changed(tariff):

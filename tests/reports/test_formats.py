@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.portfolio import parsing
+from freqsev_helpers.portfolio import keys
 from freqsev_helpers.resources import BOOK
 
 FORMAT_1 = Path(__file__).with_name("format1")
@@ -45,9 +45,24 @@ def test_what_is_written_today_has_all_that_format_1_had(tmp_path, freqsev):
     assert now["used"] == pytest.approx(then["used"])
 
 
-def test_the_appendix_names_every_key():
-    named = set(re.findall(r"`\{? ?(\w+)", (BOOK / "chapters/appendices/files.md").read_text("utf-8")))
-    keys = {key for rules in (*parsing.SECTIONS.values(), parsing.FACTOR) for key in rules}
-    results = json.loads((FORMAT_1 / "results.json").read_text())
-    keys |= {*results, *results["tariff"], *results["moments"], *results["solvency"]}
-    assert keys - named == set()
+def names_in(appendix):
+    text = (BOOK / f"chapters/appendices/{appendix}.md").read_text("utf-8")
+    return {word for code in re.findall(r"`([^`\n]+)`", text) for word in re.findall(r"\w+", code)}
+
+
+def test_the_appendix_names_every_setting():
+    assert {key for rules in (*keys.SECTIONS.values(), keys.FACTOR) for key in rules} - names_in(
+        "files"
+    ) == set()
+
+
+@pytest.mark.parametrize("name", ["results.json", "tariff.json"])
+def test_the_appendix_names_every_key(name, priced, covered):
+    plain, full = (json.loads((folder / name).read_text()) for folder in (priced, covered))
+    if name == "results.json":
+        assert all(full[block] for block in ("checks", "test", "covers", "review"))
+    full["covers"] = list(full["covers"].values())  # its own keys are the user's names
+    written = {
+        key for stored in (plain, full) for path, _ in shape(stored) for key in re.findall(r"\w+", path)
+    }
+    assert written - names_in("commands") == set()

@@ -1,6 +1,7 @@
 """Earlier outputs survive a failure, and a user's own files survive everything."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -57,6 +58,16 @@ def test_a_file_in_the_way_is_not_replaced(name, tmp_path):
     with pytest.raises(InputError, match="did not write"):
         publish(tmp_path, FIRST)
     assert contents(tmp_path) == {name: "mine"}
+
+
+def test_no_staging_folder_has_the_mode_that_windows_makes_owner_only(tmp_path, monkeypatch):
+    mkdir, modes = os.mkdir, []
+    monkeypatch.setattr(os, "mkdir", lambda path, mode=0o777: modes.append(mode) or mkdir(path, mode))
+    publish(tmp_path, FIRST)
+    with outputs.replacing(tmp_path / "quotes.csv") as path:
+        path.write_text("1")
+    assert set(modes) == {0o777}
+    assert not list(tmp_path.glob(".freqsev-*"))
 
 
 def test_a_record_cannot_reach_outside_its_folder(tmp_path):

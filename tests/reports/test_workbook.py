@@ -1,3 +1,4 @@
+import dataclasses
 import datetime
 import json
 import os
@@ -9,6 +10,10 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
+from freqsev_helpers.reports.results import Prices
+from freqsev_helpers.reports.tariff_sheet import sheet_names
+from freqsev_helpers.reports.workbook import write_workbook
+from freqsev_helpers.tariff.covers import CoverTariff
 
 USE = "=3+3 <b>$use$</b>"
 DAY = datetime.date
@@ -33,8 +38,10 @@ UNPRICED = [
 def filled_in(source, risk, path):
     """A copy with a risk typed in. Saving drops every stored result, so that all must be recalculated."""
     book = openpyxl.load_workbook(source)
-    for name, value, born, at, *_ in book["Quote"].iter_rows(min_row=6, max_row=9):
-        value.value = risk.get(name.value)
+    for name, value, born, at, *_ in book["Quote"].iter_rows(min_row=5):
+        if not value.fill.fill_type:  # only the shaded cells are typed in
+            continue
+        value.value = None if pd.isna(given := risk.get(name.value)) else given
         value.data_type = "s" if isinstance(value.value, str) else "n"
         if name.value == "Age":
             born.value, at.value = risk.get("DOB"), risk.get("Start")
@@ -42,21 +49,27 @@ def filled_in(source, risk, path):
     return path
 
 
-def premium_shown(path):
+def premium_shown(path, name="pure_premium"):
     book = openpyxl.load_workbook(path, data_only=True)
-    ((sheet, cell),) = book.defined_names["pure_premium"].destinations
+    ((sheet, cell),) = book.defined_names[name].destinations
     return book[sheet][cell].value
 
 
-def test_recalculated_in_libreoffice_its_quotes_are_the_commands(priced, tmp_path, freqsev):
+def recalculate(paths, folder):
+    """Have LibreOffice calculate the workbooks, and save them in ``folder / "done"``."""
     if not shutil.which("soffice"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs LibreOffice Calc")
+    office = ["soffice", f"-env:UserInstallation={(folder / 'profile').as_uri()}", "--headless"]
+    job = ["--convert-to", "xlsx", "--outdir", folder / "done", *paths]
+    subprocess.run(office + job, check=True, capture_output=True, timeout=300)
+    return [folder / "done" / path.name for path in paths]
+
+
+def test_recalculated_in_libreoffice_its_quotes_are_the_commands(priced, tmp_path, freqsev):
     risks = RISKS + [RISKS[0] | fault for fault in UNPRICED]
     copies = [filled_in(priced / "tariff.xlsx", risk, tmp_path / f"{n}.xlsx") for n, risk in enumerate(risks)]
     openpyxl.load_workbook(priced / "tariff.xlsx").save(tmp_path / "untouched.xlsx")
-    office = ["soffice", f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless"]
-    job = ["--convert-to", "xlsx", "--outdir", tmp_path / "done", *copies, tmp_path / "untouched.xlsx"]
-    subprocess.run(office + job, check=True, capture_output=True, timeout=300)
+    recalculate([*copies, tmp_path / "untouched.xlsx"], tmp_path)
     shown = [premium_shown(tmp_path / "done" / copy.name) for copy in copies]
 
     pd.DataFrame(RISKS).to_csv(tmp_path / "risks.csv", index=False)
@@ -67,6 +80,52 @@ def test_recalculated_in_libreoffice_its_quotes_are_the_commands(priced, tmp_pat
     base_rate = json.loads((priced / "tariff.json").read_text())["base_rate"]
     assert premium_shown(tmp_path / "done/untouched.xlsx") == pytest.approx(base_rate)
     assert premium_shown(priced / "tariff.xlsx") == pytest.approx(base_rate)
+
+
+@pytest.mark.filterwarnings("ignore:Hail had no claims")
+def test_interactions_and_covers_recalculate_to_the_commands_quotes(
+    crossed, crossed_risks, covered, priced, made_up, tmp_path
+):
+    results = json.loads((priced / "results.json").read_text())
+    portfolio = dataclasses.replace(fs.load_portfolio(made_up), pricing=crossed.pricing)
+    write_workbook(tmp_path / "crossed.xlsx", Prices(portfolio, crossed, results))
+    held = {"PremGlass": "Glass: held?", "HasTheft": "Theft [=1+1]'s: held?"}
+    by_cover = pd.DataFrame(
+        [(20, "city", "yes", "yes"), (35, "town", "no", "yes"), (70, "island", "yes", "no")],
+        columns=["Age", "Zone", *held],
+    )
+    typed = by_cover.rename(columns=held).assign(**{"Fire: held?": "yes", "Hail: held?": "no"})
+    forms = [(tmp_path / "crossed.xlsx", risk) for risk in crossed_risks.to_dict("records")]
+    forms += [(covered / "tariff.xlsx", risk) for risk in typed.to_dict("records")]
+    forms += [
+        (forms[0][0], forms[0][1] | {"Zone": "new"}),
+        (forms[-1][0], forms[-1][1] | {held["HasTheft"]: "yes"}),
+    ]
+    copies = [filled_in(*form, tmp_path / f"{n}.xlsx") for n, form in enumerate(forms)]
+    openpyxl.load_workbook(covered / "tariff.xlsx").save(tmp_path / "covers.xlsx")
+    openpyxl.load_workbook(tmp_path / "crossed.xlsx").save(tmp_path / "grids.xlsx")
+    *done, covers, grids = recalculate([*copies, tmp_path / "covers.xlsx", tmp_path / "grids.xlsx"], tmp_path)
+
+    quotes = [
+        fs.quote(crossed, crossed_risks, gross=True),
+        fs.quote(covered / "tariff.json", by_cover, gross=True),
+    ]
+    for name in ("pure_premium", "gross_premium"):
+        expected = [*pd.concat(quotes)[name], "no price", "no price"]
+        assert [premium_shown(path, name) for path in done] == pytest.approx(expected, rel=1e-12)
+    assert premium_shown(done[-3], "pure_premium_Glass") == pytest.approx(
+        quotes[1]["pure_premium_Glass"].iloc[-1]
+    )
+    for stored, calculated in ((covered / "tariff.xlsx", covers), (tmp_path / "crossed.xlsx", grids)):
+        before, after = (openpyxl.load_workbook(path, data_only=True) for path in (stored, calculated))
+        for sheet in {"Quote", "Interactions"} & set(before.sheetnames):
+            for old, new in zip(before[sheet].values, after[sheet].values, strict=True):
+                assert new == pytest.approx(old)
+
+
+def test_sheets_get_names_that_a_spreadsheet_allows(crossed):
+    covers = [CoverTariff(crossed, name) for name in ("a/b", "A:B", "x" * 40)]
+    assert sheet_names(covers) == ["Tariff 1 a b", "Tariff 2 A B", "Tariff 3 " + "x" * 22]
 
 
 def test_it_holds_the_rating_table_the_ledger_and_both_other_cases(priced, made_up):
