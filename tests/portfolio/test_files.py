@@ -117,6 +117,7 @@ REFUSED = {
     "damaged or protected": EXPECTED.to_parquet()[:-20],
     "cannot be read as a SAS": gzip.decompress(SAME_TABLE["SAS"])[:2000],
     "must hold one file": zipped({"a.csv": CLEAN, "b.csv": CLEAN}),
+    "UTF-8, but line 6": (CLEAN + "010,Été à Zürich,1,0,\n").encode() + b"011,\xe9,1,0,\n",
     "not a table": "<html><body></body></html>",
     'Set decimal = "." or decimal = ","': "id;paid\n1;1.234\n2;2.500\n",
     "'1.250' could be": "id,paid\n1,1.250\n2,800\n",

@@ -69,12 +69,23 @@ def as_utf8(data: bytes, name: str, stated: str | None) -> tuple[bytes, str]:
         return data.decode(encoding or "utf-8").lstrip("\ufeff").encode(), ""
     except LookupError:
         raise InputError(f'{name}: the encoding {stated!r} is unknown. Try "utf-8" or "cp1252".') from None
-    except UnicodeError:
+    except UnicodeError as error:
         if encoding:
             raise InputError(f"{name} is not {encoding} text. Check encoding, or save it as UTF-8.") from None
+        if isinstance(error, UnicodeDecodeError) and _is_mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name} is UTF-8, but line {line} has a character in another encoding. Type it again."
+            ) from None
     return as_western(
         data, name
     ).encode(), "not UTF-8, so read as Western European (cp1252); if names look wrong, see encoding"
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    faulty = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - faulty > 3 * faulty
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
