@@ -43,6 +43,11 @@ def figure(description: str) -> None:
     >>> show.figure("Claims against years of exposure.")  # doctest: +ELLIPSIS
     {'image/png': ..., 'text/plain': 'Claims against years of exposure.'}
     """
+    display({"image/png": take_png(), "text/plain": description}, raw=True)
+
+
+def take_png(dots_per_inch: float | None = None) -> str:
+    """Close the current figure, and return it as a PNG in base 64."""
     current = plt.gcf()
     for axes in current.axes:
         _write_ticks_plainly(axes.xaxis)
@@ -51,9 +56,9 @@ def figure(description: str) -> None:
     with warnings.catch_warnings(), mpl.rc_context({"text.parse_math": False}):
         # A level in a script that the font lacks is drawn as boxes; the tables still carry its name.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        current.savefig(image, format="png", facecolor="white", metadata={"Software": None})
+        current.savefig(image, format="png", dpi=dots_per_inch, facecolor="white", metadata={"Software": None})
     plt.close(current)
-    display({"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": description}, raw=True)
+    return base64.b64encode(image.getvalue()).decode()
 
 
 def _write_ticks_plainly(axis: Axis) -> None:

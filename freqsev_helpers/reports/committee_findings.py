@@ -1,0 +1,114 @@
+"""The parts of the committee's report that a portfolio.toml must ask for: the test and the rate review."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import committee_plots as plots
+from . import markup
+from .review import review_lines, review_table
+
+MOST_SEGMENTS = 3
+Block = dict[str, Any]
+
+
+def held_out_section(blocks: dict[str, Block], currency: str) -> str:
+    """``blocks`` has each cover's results, or under "" those of a portfolio without covers."""
+    tests = {name: block["test"] for name, block in blocks.items() if block["test"]}
+    if not tests:
+        absent = "The tariff has not been tested on held-out rows. Set test_share under [tariff] to test it."
+        return markup.section("Its test", markup.paragraph(absent))
+    notes = [f"{name}: {note}" if name else note for name, test in tests.items() for note in test["notes"]]
+    scored = {name: test for name, test in tests.items() if test["scores"]}
+    if not scored:
+        return markup.section("Its test", markup.notes(notes))
+    first = next(iter(scored.values()))
+    lead = f"The method was run again without {first['share']:.0%} of the rows, and scored on their claims. "
+    lead += "A lower deviance is a better fit, and a higher Gini a better ranking. A tie is within chance."
+    lifts = {list(blocks).index(name): pd.DataFrame(test["lift"]) for name, test in scored.items()}
+    plots.plot_lift(lifts, currency)
+    colours = "" if "" in scored else ", in each cover's colour"
+    lift = markup.figure(f"Lift: actual cost (dots) against the premium (line){colours}.")
+    scores = _scores(first) if "" in scored else _scores_by_cover(scored)
+    words = markup.paragraph(lead) + scores + markup.paragraph(_worst_class(scored))
+    return markup.section("Its test", markup.side_by_side(words, lift), markup.notes(notes))
+
+
+def _verdict(rival: Block) -> str:
+    """How the tariff's deviance stands against a rival's, by their paired difference."""
+    gap = rival["deviance_gap"]
+    return "ties" if abs(gap) <= 2 * rival["deviance_error"] else "wins" if gap > 0 else "loses"
+
+
+def _scores(test: Block) -> str:
+    rows = [
+        {
+            f"On {test['claims']:,} claims": score["model"],
+            "Deviance × 100": score["deviance"],
+            "Gini": score["gini"],
+            "The tariff": _verdict(score) if position else None,
+        }
+        for position, score in enumerate(test["scores"])
+    ]
+    return markup.table(pd.DataFrame(rows), {"Deviance × 100": ",.3f", "Gini": ".3f"})
+
+
+def _scores_by_cover(tests: dict[str, Block]) -> str:
+    rows = [
+        {"Cover": name, "Claims": test["claims"], "Gini": test["scores"][0]["gini"]}
+        | {f"Against: {rival['model']}": _verdict(rival) for rival in test["scores"][1:]}
+        for name, test in tests.items()
+    ]
+    return markup.table(pd.DataFrame(rows), {"Claims": ",.0f", "Gini": ".3f"})
+
+
+def _worst_class(tests: dict[str, Block]) -> str:
+    classes = [(name, row) for name, test in tests.items() for row in test["factors"] if row["ratio"]]
+    if not classes:
+        return ""
+    name, row = max(classes, key=lambda named: abs(named[1]["ratio"] - 1) * named[1]["claims"] ** 0.5)
+    return (
+        f"Of {len(classes):,} classes, the furthest out for its size is {row['factor']} {row['class']}"
+        f"{name and f' for {name}'}: its {row['claims']:,} claims cost {row['ratio']:.0%} of the premium."
+    )
+
+
+def review_sections(review: Block | None) -> list[str]:
+    if review is None:
+        absent = "Rates in force were not reviewed. That needs premiums, and a [review] table."
+        return [markup.section("The indication", markup.paragraph(absent))]
+    without_detail: Block = review | {"covers": [], "impact": None}
+    indication = markup.section(
+        "The indication",
+        markup.bullets(review_lines(without_detail)),
+        _years(review),
+        markup.table(*covers[1:]) if (covers := review_table(review, "covers")) else "",
+        markup.notes(review["notes"]),
+    )
+    return [indication, _who_pays(review, review_lines(without_detail))] if review["impact"] else [indication]
+
+
+def _years(review: Block) -> str:
+    tables = [table for name in ("claims", "premiums") if (table := review_table(review, name))]
+    if not tables:
+        return ""
+    rows = pd.concat([frame for _, frame, _ in tables], axis="columns")
+    rows = rows.loc[:, ~rows.columns.duplicated()].drop(columns=["Exposure", "As charged"], errors="ignore")
+    return markup.table(rows, {name: spec for *_, formats in tables for name, spec in formats.items()})
+
+
+def _who_pays(review: Block, said: list[str]) -> str:
+    lines = [line for line in review_lines(review | {"covers": []}) if line not in said]
+    rows = pd.DataFrame(review["segments"], columns=["factor", "class", "exposure", "change"]).dropna()
+    segments = {str(name): own for name, own in rows.groupby("factor", sort=False)}
+    moved = sorted(segments, key=lambda name: -_unevenness(segments[name]))[:MOST_SEGMENTS]
+    plots.plot_who_pays(pd.DataFrame(review["changes"]), {name: segments[name] for name in moved})
+    caption = "The change from today's premium to the new one, over all policies"
+    caption += ", and by class for the factors on which it differs most." if moved else "."
+    return markup.section("Who pays", markup.bullets(lines), markup.figure(caption))
+
+
+def _unevenness(classes: pd.DataFrame) -> float:
+    change, weights = classes["change"].astype(float), classes["exposure"]
+    return float(np.average(np.abs(change - np.average(change, weights=weights)), weights=weights))

@@ -1,0 +1,94 @@
+"""The committee's report holds the numbers of results.json, stands alone, and keeps a user's text as text."""
+
+import html
+import re
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import freqsev_helpers as fs
+from freqsev_helpers.portfolio.loading import load_covers
+from freqsev_helpers.reports import committee, committee_plots
+from freqsev_helpers.reports.results import price_three_ways
+
+ATTACK = "<script>alert(1)</script> $\\bad$"
+
+
+def words(page):
+    return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)).split())
+
+
+def with_terms(portfolio, **terms):
+    return replace(portfolio, tariff_terms=replace(portfolio.tariff_terms, **terms))
+
+
+@pytest.fixture(scope="module")
+def reviewed(tmp_path_factory):
+    whole, covers = load_covers(fs.simulate_review(tmp_path_factory.mktemp("review"), policies=1_500))
+    covers = {name: with_terms(cover, test_share=0.25) for name, cover in covers.items()}
+    return price_three_ways(whole, covers)
+
+
+@pytest.fixture(scope="module")
+def swedish():
+    portfolio = fs.load_portfolio(fs.bundled_portfolio("swedish"))
+    return price_three_ways(with_terms(portfolio, method="smooth", test_share=0.25))
+
+
+def test_a_review_of_covers_has_every_part_and_the_numbers_of_the_results(reviewed):
+    page, results = committee.report_html(reviewed), reviewed.results
+    headings = ["Checks", "The ledger", "The tariff", "Its test", "The indication", "Who pays"]
+    assert re.findall(r"<h2>(.*?)</h2>", page) == headings
+    review, text = results["review"], words(page)
+    expected = [
+        *results["checks"],
+        f"{results['used']['amount']:,.0f}",
+        f"{review['loss_ratio']:.1%} projected loss ratio",
+        f"{review['indicated_change']:+.1%}",
+        *(f"{year['losses']:,.0f} {year['on_level_factor']:.3f}" for year in review["years"]),
+        *(f"{cover['tariff']['base_rate']:,.2f}" for cover in results["covers"].values()),
+        *(f"{name} {cover['test']['claims']:,}" for name, cover in results["covers"].items()),
+    ]
+    assert [figure for figure in expected if figure not in text] == []
+    assert not re.search(r"\b(nan|None)\b(?! of the checks)", text)
+
+
+def test_a_smooth_tariff_shows_its_interactions_and_its_rivals(swedish):
+    text = words(committee.report_html(swedish))
+    assert "Interactions multiply" in text
+    assert all(f"{score['deviance']:,.3f}" in text for score in swedish.results["test"]["scores"])
+    assert re.search(r"Flat rate \S+ \S+ wins", text)
+    assert "were not reviewed" in text
+
+
+def test_the_panels_draw_the_relativities_that_are_charged(made_up):
+    portfolio = fs.load_portfolio(made_up)
+    tariff = fs.fit_tariff(portfolio).tariff
+    committee_plots.plot_factors({"": (tariff, portfolio.policies)}, ["Age", "Zone"])
+    (ages, by_age), (_, by_zone) = (axes.lines[0].get_data() for axes in plt.gcf().axes[:2])
+    risk = portfolio.policies.iloc[[0]]
+    for drawn, name, values in (
+        (by_age[::50], "Age", ages[::50]),
+        (by_zone, "Zone", ["01", "02", "NA", "Île"]),
+    ):
+        charged = np.array([tariff.pure_premium(risk.assign(**{name: value})).item() for value in values])
+        assert drawn / drawn[0] == pytest.approx(charged / charged[0])
+        assert np.ptp(drawn) > 0.1
+
+
+def test_the_report_stands_alone_and_a_users_text_stays_text(made_up):
+    prices = price_three_ways(replace(fs.load_portfolio(made_up), name=ATTACK, currency=ATTACK))
+    prices.results["checks"].append(f"Look at {ATTACK}.")
+    page = committee.report_html(prices)
+    assert not re.search(r"<(script|link|i)\b|<b>\$|(src|href)=\"(?!data:)|url\(", page)
+    assert all(
+        text in words(page) for text in (f"report: {ATTACK}", f"Look at {ATTACK}.", "has not been tested")
+    )
+
+
+def test_a_tariff_without_factors_has_no_picture(made_up):
+    page = committee.report_html(price_three_ways(replace(fs.load_portfolio(made_up), factors={})))
+    assert "every risk pays the base rate" in page
+    assert "<img" not in page
