@@ -1,5 +1,6 @@
 """Running chapters, each in a fresh kernel of this very Python."""
 
+import asyncio
 import os
 import subprocess
 import tempfile
@@ -43,9 +44,13 @@ def _execute(name: str, notebook: NotebookNode, stop: threading.Event) -> None:
         notebook, km=kernel, record_timing=False, coalesce_streams=True, on_cell_start=leave_if_stopped
     )
     environment = {"OMP_NUM_THREADS": "1", **os.environ}
-    with tempfile.TemporaryDirectory() as folder:
+    # Windows' default loop cannot watch zmq's sockets, and zmq warns of it.
+    runner = asyncio.Runner(loop_factory=asyncio.SelectorEventLoop)
+    with tempfile.TemporaryDirectory() as folder, runner:
         try:
-            client.execute(cwd=folder, env=environment, stderr=subprocess.DEVNULL, cleanup_kc=True)
+            runner.run(
+                client.async_execute(cwd=folder, env=environment, stderr=subprocess.DEVNULL, cleanup_kc=True)
+            )
         except CellExecutionError as error:
             if error.ename == "InputError":
                 raise InputError(f"Chapter {name}: {error.evalue}") from error
