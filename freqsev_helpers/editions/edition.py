@@ -12,9 +12,12 @@ import nbformat
 import yaml
 from nbformat import NotebookNode
 
+from ..display.text import escape
 from ..errors import BuildError
+from ..reports import committee
+from ..reports.results import Prices
 from ..resources import BOOK
-from . import pages
+from . import links, pages
 from .execution import execute_all
 from .pages import Page
 
@@ -27,8 +30,8 @@ SUPPORT_FILES = (
     "data/README.md",
 )
 ALWAYS_INCLUDED = ("glossary", "references")  # the chapters' terms and citations point here
-READERS_APPENDICES = ("distributions", "files")
-FRONT_PAGE = """\
+READERS_APPENDICES = ("commands", "files", "checks")
+EXTRACT = """\
 # Frequency-severity pricing: {title}
 
 These chapters of the casebook were run on {subject}. Each explains a step of the pricing, works it by
@@ -36,6 +39,21 @@ hand, and then applies it. Every table, figure and sentence that states a result
 
 ```{{tableofcontents}}
 ```
+"""
+REPORT = """\
+# {title}
+
+```{{raw}} html
+:file: report.txt
+```
+
+````{{container}} after-report
+**The working.** These chapters of the casebook were run on {subject}. Each explains a step of the pricing,
+works it by hand, and then applies it.
+
+```{{tableofcontents}}
+```
+````
 """
 
 
@@ -48,18 +66,22 @@ def build_edition(
     execute: bool = True,
     pdf: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
+    cover: str | None = None,
+    prices: Prices | None = None,
 ) -> None:
     """Write ``out/html`` and ``out/notebooks``, or ``out/casebook.pdf``, from copies of the chapters.
 
-    With a ``portfolio``, only the chapters that can run on it are included. ``execute=False`` uses the
-    stored outputs. ``progress(name, done, total)`` is called as each page, and then the site, is finished.
+    With a ``portfolio``, only the chapters that can run on it, or on its ``cover``, are included, and the
+    report on its ``prices`` is the front page. ``execute=False`` uses the stored outputs.
+    ``progress(name, done, total)`` is called as each page, and then the site, is finished.
     """
     chosen = _select(chapters, own_data=portfolio is not None)
     notebooks = {page: page.read() if execute else page.read_stored() for page in chosen if page.is_notebook}
-    for notebook in notebooks.values():
-        if portfolio is not None:
-            pages.point_at(notebook, Path(portfolio))
-        if student:
+    texts = {page: page.text for page in chosen if page not in notebooks}
+    if portfolio is not None:
+        _adapt_to_reader(notebooks, texts, Path(portfolio), cover)
+    if student:
+        for notebook in notebooks.values():
             pages.remove_solutions(notebook)
     done: list[str] = []
 
@@ -72,7 +94,9 @@ def build_edition(
         execute_all({page.name: notebook for page, notebook in notebooks.items()}, finished)
     with tempfile.TemporaryDirectory() as folder:
         stage = Path(folder)
-        _write_sources(stage, chosen, notebooks, own_data=portfolio is not None)
+        _write_sources(stage, notebooks, texts)
+        if Page(pages.table_of_contents()["root"]) not in chosen:
+            _write_front_page(stage, portfolio is not None, cover, prices)
         if pdf:  # the theme asks for a font that the book never uses, from a package of over a gigabyte
             _write(stage / "_build/latex/bbm.sty", "\\ProvidesPackage{bbm}\n")
         _run_jupyter_book(stage, "pdflatex" if pdf else "html")
@@ -94,31 +118,53 @@ def _select(chapters: Sequence[int | str], *, own_data: bool) -> list[Page]:
         page for page in everything if page.source.exists() and (page.takes_portfolio or not own_data)
     ]
     wanted = pages.choose(chapters, available) if chapters else available
-    appendices = ALWAYS_INCLUDED + (() if chapters else READERS_APPENDICES)
+    appendices = [*ALWAYS_INCLUDED, *READERS_APPENDICES * own_data, *([] if chapters else ["distributions"])]
     return [
         page for page in everything if page in wanted or (page.name in appendices and page.source.exists())
     ]
 
 
-def _write_sources(
-    stage: Path, chosen: list[Page], notebooks: dict[Page, NotebookNode], own_data: bool
+def _adapt_to_reader(
+    notebooks: dict[Page, NotebookNode], texts: dict[Page, str], portfolio: Path, cover: str | None
 ) -> None:
+    present = [*notebooks, *texts]
+    runnable = [page for page in pages.all_pages() if page.source.exists() and page.takes_portfolio]
+    for page, notebook in notebooks.items():
+        pages.point_at(notebook, portfolio, cover)
+        for cell in notebook.cells:
+            if cell.cell_type == "markdown":
+                cell.source = links.drop_citations(cell.source, page, present, runnable)
+    for page, text in texts.items():
+        texts[page] = links.drop_citations(text, page, present, runnable)
+
+
+def _write_sources(stage: Path, notebooks: dict[Page, NotebookNode], texts: dict[Page, str]) -> None:
+    chosen = [*notebooks, *texts]
     for name in SUPPORT_FILES:
         _write(stage / name, (BOOK / name).read_text(encoding="utf-8"))
-    for page in chosen:
-        if page in notebooks:
-            _write_notebook(stage / f"{page.file}.ipynb", page, notebooks[page], chosen)
-        else:
-            _write(stage / f"{page.file}.md", pages.relink(page.text, page, chosen))
+    for page, notebook in notebooks.items():
+        _write_notebook(stage / f"{page.file}.ipynb", page, notebook, chosen)
+    for page, text in texts.items():
+        _write(stage / f"{page.file}.md", links.relink(text, page, chosen))
     toc = pages.table_of_contents()
     for part in toc["parts"]:
         part["chapters"] = [entry for entry in part["chapters"] if Page(entry["file"]) in chosen]
     toc["parts"] = [part for part in toc["parts"] if part["chapters"]]
     if Page(toc["root"]) not in chosen:
         toc["root"] = "index"
-        title, subject = ("your portfolio", "your data") if own_data else ("an extract", "the bundled data")
-        _write(stage / "index.md", FRONT_PAGE.format(title=title, subject=subject))
     _write(stage / "_toc.yml", yaml.safe_dump(toc))
+
+
+def _write_front_page(stage: Path, own_data: bool, cover: str | None, prices: Prices | None) -> None:
+    subject = "your data" if cover is None else f"your data for the cover {escape(cover)} alone"
+    if prices is not None:
+        _write(stage / "report.txt", committee.report_body(prices))
+        page = REPORT.format(title=escape(committee.report_title(prices)), subject=subject)
+    elif own_data:
+        page = EXTRACT.format(title="your portfolio", subject=subject)
+    else:
+        page = EXTRACT.format(title="an extract", subject="the bundled data")
+    _write(stage / "index.md", page)
 
 
 def _write_notebook(
@@ -132,7 +178,7 @@ def _write_notebook(
     notebook.metadata.pop("jupytext", None)  # the copy has no pair
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
-            cell.source = pages.relink(cell.source, page, present, flat=flat)
+            cell.source = links.relink(cell.source, page, present, flat=flat)
     _write(path, nbformat.writes(notebook) + "\n")
 
 

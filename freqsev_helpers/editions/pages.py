@@ -3,7 +3,7 @@
 import hashlib
 import posixpath
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..resources import BOOK
 
 _SOLUTION_GATE = re.compile(r"(```\{solution-(?:start|end)\}.*?```)", re.DOTALL)
-_PAGE_LINK = re.compile(r"\[([^\[\]]+)\]\(([\w./-]+)\.(ipynb|md)(#[\w-]+)?\)")
+LOADING_CALL = re.compile(r"(load_portfolio\(PORTFOLIO\b[^()]*(?:\([^()]*\))?)\)")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Page:
 
     @property
     def takes_portfolio(self) -> bool:
-        return self.is_notebook and any(has_tag(cell, "parameters") for cell in self.read().cells)
+        return self.is_notebook and bool(re.search(r"^:tags: .*\bparameters\b", self.text, re.MULTILINE))
 
     def read(self) -> NotebookNode:
         """The page as a notebook without outputs, with cell ids that follow the cells' text."""
@@ -86,12 +86,15 @@ def has_tag(cell: NotebookNode, tag: str) -> bool:
     return tag in cell.metadata.get("tags", [])
 
 
-def point_at(notebook: NotebookNode, portfolio: Path) -> None:
+def point_at(notebook: NotebookNode, portfolio: Path, cover: str | None = None) -> None:
     """Make a chapter run on a reader's portfolio, and leave out what holds only for the bundled one."""
     notebook.cells = [cell for cell in notebook.cells if not has_tag(cell, "bundled-only")]
     for cell in notebook.cells:
         if has_tag(cell, "parameters"):
             cell.source = f"PORTFOLIO = {str(portfolio.resolve())!r}"
+            cell.source += "" if cover is None else f"\nCOVER = {cover!r}"
+        elif cover is not None and cell.cell_type == "code":
+            cell.source = LOADING_CALL.sub(r"\1, cover=COVER)", cell.source)
 
 
 def remove_solutions(notebook: NotebookNode) -> None:
@@ -109,16 +112,3 @@ def remove_solutions(notebook: NotebookNode) -> None:
             cell.source = "\n\n".join(outside)
             kept.append(cell)
     notebook.cells = kept
-
-
-def relink(text: str, page: Page, present: Collection[Page], *, flat: bool = False) -> str:
-    """Turn links to pages outside an edition into plain words. ``flat``: all pages share one folder."""
-
-    def replace(link: re.Match[str]) -> str:
-        target = Page(posixpath.normpath(posixpath.join(posixpath.dirname(page.file), link[2])))
-        if target not in present:
-            # A link to a page that the book does not have is left for Sphinx to report.
-            return link[1] if target in all_pages() else link[0]
-        return f"[{link[1]}]({target.name}.{link[3]})" if flat else link[0]
-
-    return _PAGE_LINK.sub(replace, text)

@@ -1,11 +1,14 @@
 """Editions are built from copies: the students' has no solutions, and a reader's no bundled remarks."""
 
+import asyncio
 import hashlib
 import json
 import re
+from types import SimpleNamespace
 
 import nbformat
 import pytest
+import zmq.asyncio
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import freqsev_helpers as fs
@@ -90,10 +93,18 @@ def test_a_readers_copy_points_at_their_file(tmp_path):
     assert names["PORTFOLIO"] == str(awkward.resolve())
 
 
-def test_a_link_to_a_page_outside_the_edition_becomes_words():
-    here, inside = pages.choose([2, 3], pages.all_pages())
-    text = "[three](03-segmentation.ipynb) and [one](../start/01-collective-risk.ipynb)"
-    assert pages.relink(text, here, [here, inside]) == "[three](03-segmentation.ipynb) and one"
+@pytest.mark.parametrize("argument", ["PORTFOLIO", 'PORTFOLIO or fs.bundled_portfolio("french-smooth")'])
+def test_a_readers_copy_loads_their_cover(argument, tmp_path):
+    notebook = new_notebook(
+        cells=[
+            new_code_cell("PORTFOLIO = None", metadata={"tags": ["parameters"]}),
+            new_code_cell(f"theirs = fs.load_portfolio({argument})\nours = fs.load_portfolio('example')"),
+        ]
+    )
+    pages.point_at(notebook, tmp_path, cover=r"Driver's \1")
+    names = {"fs": SimpleNamespace(load_portfolio=lambda path, cover=None: (path, cover))}
+    exec("\n".join(cell.source for cell in notebook.cells), names)
+    assert (names["theirs"], names["ours"]) == ((str(tmp_path.resolve()), r"Driver's \1"), ("example", None))
 
 
 def test_an_unknown_chapter_is_named(tmp_path):
@@ -105,3 +116,14 @@ def test_a_failing_cell_stops_the_build_and_names_its_chapter():
     notebook = nbformat.from_dict(new_notebook(cells=[new_code_cell("1 / 0")]))
     with pytest.raises(BuildError, match="Chapter broken stopped with ZeroDivisionError"):
         execute_all({"broken": notebook}, print)
+
+
+def test_chapters_run_where_the_default_event_loop_is_that_of_windows(monkeypatch):
+    """zmq warns on that loop, and a warning is an error here."""
+    proactor = type("ProactorEventLoop", (asyncio.SelectorEventLoop,), {})
+    monkeypatch.setattr(asyncio, "ProactorEventLoop", proactor, raising=False)
+    monkeypatch.setattr(asyncio, "new_event_loop", proactor)
+    monkeypatch.setattr(zmq.asyncio, "_get_selector", zmq.asyncio._get_selector_windows)
+    notebook = nbformat.from_dict(new_notebook(cells=[new_code_cell("6 * 7")]))
+    execute_all({"sum": notebook}, print)
+    assert notebook.cells[0].outputs[0].data["text/plain"] == "42"
