@@ -11,8 +11,10 @@ from ..errors import InputError
 from ..portfolio import Portfolio, load_portfolio, printed_mean, simulate_moroccan
 from ..portfolio.simulate import GAMMA_SHAPE, LARGE_MEAN, LARGE_SHARE, THRESHOLD
 from ..reports import outputs
+from ..smoothing import fit_smooth_tariff
 from ..solvency import price_for_solvency
-from ..tariff import fit_tariff
+from ..tariff import Tariff, fit_tariff
+from . import practice_tasks
 
 ROWS = 60_000
 FOLDERS = ("student", "teacher")
@@ -57,7 +59,8 @@ files do. Amounts are in MAD. Hand in a notebook that runs from top to bottom, a
 8. **Advise** (chapter 16). Which premium would you charge, and how often do you expect it to fall short?
 
 {risks}
-"""
+
+{practice}"""
 
 KEY = """\
 # Answer key
@@ -92,7 +95,7 @@ Small effects on severity are often missed at this size. Reward the reasoning, a
 
 {classes}
 
-## Task 5: the quotes
+## Tasks 5 and 10: the quotes, in MAD a year
 
 {quotes}
 
@@ -101,7 +104,8 @@ Small effects on severity are often missed at this size. Reward the reasoning, a
 Look for a tariff that shares the cost, and a loading on the portfolio's total that allows for parameter risk.
 With one year's data for one year's business, task 6's premium falls short one year in twenty or more.
 Task 7's PDR is a spread between classes, and no measure of the insurer's year.
-"""
+
+{practice}"""
 
 
 def draw_truth(seed: int) -> pd.DataFrame:
@@ -142,7 +146,8 @@ def write_assignment(seed: int, out: Path) -> None:
         text = settings.read_text(encoding="utf-8").partition("\n")[2]
         text = text.replace("the simulated Moroccan stand-in", "a simulated assignment")
         settings.write_text(f"# Simulated data. No row is a real policy.\n{text}{TERMS}", encoding="utf-8")
-        (student / "tasks.md").write_text(TASKS.format(risks=markdown_table(RISKS, None)), encoding="utf-8")
+        tasks = TASKS.format(risks=markdown_table(RISKS, None), practice=practice_tasks.tasks(seed))
+        (student / "tasks.md").write_text(tasks, encoding="utf-8")
         teacher.mkdir()
         truth.to_csv(teacher / "truth.csv", index=False, lineterminator="\n")
         (teacher / "answer-key.md").write_text(_key(seed, truth, load_portfolio(settings)), encoding="utf-8")
@@ -172,7 +177,8 @@ def _key(seed: int, truth: pd.DataFrame, portfolio: Portfolio) -> str:
     }
     found = {"Frequency": fit.frequency_classes, "Severity": fit.severity_classes}
     classes = {title: {name: _describe(its[name].labels) for name in its} for title, its in found.items()}
-    quotes = {"True (MAD)": true_premium(truth, RISKS), "Tariff (MAD)": fit.tariff.pure_premium(RISKS)}
+    tariffs = {"Trees": fit.tariff, "Smooth": fit_smooth_tariff(portfolio).tariff}
+    true_frequency = printed_mean(truth, "frequency", policies) @ policies["exposure"] / years
     return KEY.format(
         seed=seed,
         truth=markdown_table(truth, {"estimate": ".4f"}),
@@ -183,5 +189,11 @@ def _key(seed: int, truth: pd.DataFrame, portfolio: Portfolio) -> str:
         ledger=markdown_table(portfolio.ledger.table, {"amount": ",.2f"}),
         figures=markdown_table(pd.Series(figures, name="Value"), None),
         classes=markdown_table(pd.DataFrame(classes), None),
-        quotes=markdown_table(pd.DataFrame(quotes), ",.0f"),
+        quotes=markdown_table(_premiums(truth, tariffs, RISKS), ",.0f"),
+        practice=practice_tasks.key(seed, portfolio, true_frequency, _premiums(truth, tariffs, policies)),
     )
+
+
+def _premiums(truth: pd.DataFrame, tariffs: dict[str, Tariff], risks: pd.DataFrame) -> pd.DataFrame:
+    priced = {name: tariff.pure_premium(risks) for name, tariff in tariffs.items()}
+    return pd.DataFrame({"True": true_premium(truth, risks), **priced})

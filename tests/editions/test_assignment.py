@@ -6,7 +6,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers.cli.main import main
-from freqsev_helpers.editions import assignment
+from freqsev_helpers.editions import assignment, practice_tasks
 
 SEED = 48_213
 
@@ -31,6 +31,33 @@ def test_the_key_holds_the_parameters_that_made_the_data(folder):
     key = (folder / "teacher/answer-key.md").read_text(encoding="utf-8")
     assert all(f"{abs(estimate):.4f}" in key for estimate in truth["estimate"])
     assert f"{policies['claim_amount'].sum():,.2f}" in key
+
+
+def test_the_true_layer_is_the_burning_cost_of_many_simulated_claims(tmp_path):
+    truth = assignment.draw_truth(SEED)
+    truth.loc[0, "estimate"] = 2.5  # some ten claims a year
+    portfolio = fs.load_portfolio(fs.simulate_moroccan(tmp_path, rows=10_000, coefficients=truth))
+    policies = portfolio.policies
+    frequency = np.average(fs.printed_mean(truth, "frequency", policies), weights=policies["exposure"])
+    burning, fitted, true = practice_tasks.single_losses(portfolio, frequency).iloc[-3:]
+    paid = (portfolio.claims["amount"] - 200_000).clip(0, 300_000)
+    error = np.linalg.norm(paid) / policies["exposure"].sum()
+    assert error < 0.05 * true
+    assert (burning, fitted) == pytest.approx((true, true), abs=3 * error)
+
+
+def test_the_rate_review_in_the_key_is_that_of_policies_written_day_by_day(folder):
+    experience, rise, trend = practice_tasks.draw_review(SEED)
+    written = np.arange(2021, 2025, 1 / 730) + 1 / 1460
+    rate = np.where(written < 2023.5, 1, 1 + rise)
+    earned = np.clip(1 - np.abs(written - experience.index.to_numpy()[:, None]), 0, None)
+    premium = experience["Earned premium"] @ ((1 + rise) / (earned @ rate / earned.sum(axis=1)))
+    ultimate = experience["Paid so far"] * experience["Development factor"]
+    loss_ratio = ultimate @ (1 + trend) ** np.array([4.5, 3.5, 2.5]) / premium
+    key = (folder / "teacher/answer-key.md").read_text(encoding="utf-8")
+    assert f"indicated change {(loss_ratio + 0.06) / 0.76 - 1:+.1%}" in key
+    tasks = (folder / "student/tasks.md").read_text(encoding="utf-8")
+    assert all(f"{paid:,.0f}" in tasks for paid in experience["Paid so far"])
 
 
 def test_the_students_files_are_dirty_and_keep_the_secret(folder):
