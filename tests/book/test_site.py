@@ -32,6 +32,40 @@ LAYOUT_FAULTS = """() => {
     ];
 }"""
 
+UNFOLD = """() => {
+    document.querySelectorAll("details").forEach(fold => fold.open = true);
+    document.querySelectorAll(".toggle-hidden").forEach(fold => fold.classList.remove("toggle-hidden"));
+}"""
+# A box whose contents are cut off or must be scrolled to, and a name that breaks in the middle of a word.
+CLIPPED = r"""() => {
+    const article = document.querySelector("article");
+    const edge = article.getBoundingClientRect().right + 1;
+    const boxes = [...article.querySelectorAll(":not(mjx-container *, .headerlink, .sr-only)")];
+    const start = box => box.textContent.trim().replace(/\s+/g, " ").slice(0, 70);
+    const excess = box => getComputedStyle(box).overflowX != "visible" && box.scrollWidth - box.clientWidth;
+    const juts = box => box.getBoundingClientRect().right > edge;
+    const broken = [];
+    for (const name of article.querySelectorAll("code, .sig")) {
+        const texts = document.createTreeWalker(name, NodeFilter.SHOW_TEXT);
+        for (let text; (text = texts.nextNode()); ) {
+            for (const word of text.data.matchAll(/\w+/g)) {
+                const range = new Range();
+                range.setStart(text, word.index);
+                range.setEnd(text, word.index + word[0].length);
+                if (new Set([...range.getClientRects()].map(part => part.top)).size > 1) broken.push(word[0]);
+            }
+        }
+    }
+    const cut = boxes.filter(box => box.clientWidth && excess(box) > 1);
+    const leaves = [...boxes.filter(box => !box.children.length), ...article.querySelectorAll("mjx-math")];
+    const outside = leaves.filter(box => juts(box) && !cut.some(other => other.contains(box)));
+    return [
+        ...cut.map(box => `clipped by ${excess(box)} px: ${start(box)}`),
+        ...outside.map(box => `outside the page: ${start(box.closest(".math") ?? box)}`),
+        ...broken.map(word => `broken name: ${word}`),
+    ];
+}"""
+
 
 @functools.cache
 def anchors(path):
@@ -57,10 +91,17 @@ def faults_of(tab, site):
     ]
 
 
+def clipped_on_a_laptop(tab):
+    tab.set_viewport_size({"width": 1200, "height": 800})
+    tab.evaluate(UNFOLD)
+    tab.evaluate("() => document.getAnimations().forEach(animation => animation.finish())")
+    return tab.evaluate(CLIPPED)
+
+
 @pytest.mark.parametrize("page", pages.all_pages(), ids=lambda page: page.name)
-def test_the_page_is_whole_and_asks_nothing_of_the_outside(page, tab, site):
+def test_the_page_is_whole_fits_and_asks_nothing_of_the_outside(page, tab, site):
     tab.goto(f"{site}{page.file}.html")
-    assert faults_of(tab, site) == []
+    assert faults_of(tab, site) + clipped_on_a_laptop(tab) == []
 
 
 def test_each_kind_of_fault_is_caught(tab, site):
@@ -82,6 +123,55 @@ def test_each_kind_of_fault_is_caught(tab, site):
     }
 
 
+@pytest.mark.parametrize(
+    ("markup", "fault"),
+    [
+        (f'<div class="highlight"><pre>{"x" * 80}</pre></div>', None),
+        (f'<details><div class="highlight"><pre>{"x" * 110}</pre></div></details>', "clipped"),
+        (rf'<div class="math">\[{" + ".join("x" * 40)}\]</div>', "clipped"),
+        (
+            f'<div class="pst-scrollable-table-container"><table>{"<td>1,000,000" * 15}</table></div>',
+            "clipped",
+        ),
+        (f'<p><span style="white-space: nowrap">{"word " * 30}</span></p>', "outside the page"),
+        ('<p style="width: 5em"><code>large_loss_threshold</code></p>', "broken name"),
+    ],
+    ids=["fits", "folded code", "formula", "table", "line", "name"],
+)
+def test_whatever_is_clipped_is_caught(markup, fault, tab, site):
+    tab.goto(f"{site}chapters/appendices/glossary.html")
+    faults_of(tab, site)
+    tab.evaluate(
+        """async markup => {
+            const box = document.querySelector("article section").appendChild(document.createElement("div"));
+            box.innerHTML = markup;
+            await MathJax.typesetPromise([box]);
+        }""",
+        markup,
+    )
+    assert [re.match(r"clipped|[^:]*", found)[0] for found in clipped_on_a_laptop(tab)] == [fault] * bool(
+        fault
+    )
+
+
+def test_figures_are_numbered_by_chapter_and_their_code_is_folded(tab, site):
+    tab.goto(f"{site}chapters/a-tariff/06-tariff.html")
+    (page,) = pages.choose([6], pages.all_pages())
+    outputs = [
+        output.get("data", {}) for cell in page.read_stored().cells for output in cell.get("outputs", [])
+    ]
+    descriptions = [output["text/plain"] for output in outputs if "image/png" in output]
+    captions = [text.strip().replace("’", "'") for text in tab.locator("figcaption").all_text_contents()]
+    assert captions == [f"Figure 6.{k}. {text}" for k, text in enumerate(descriptions, start=1)]
+    cell = tab.locator(".tag_hide-input:has(figure)").first
+    assert cell.locator("figcaption").is_visible()
+    assert not cell.locator("pre").is_visible()
+    cell.locator("summary").click()
+    assert cell.locator("pre").is_visible()
+    tab.emulate_media(media="print")
+    assert not cell.locator("summary").is_visible()
+
+
 def test_search_finds_a_chapter(tab, site):
     tab.goto(f"{site}search.html?q=Lorenz")
     tab.wait_for_selector("ul.search a[href*='06-tariff']")
@@ -100,4 +190,5 @@ def test_a_chapter_downloads_as_a_notebook(tab, site):
     tab.goto(f"{site}chapters/a-tariff/04-frequency.html")
     address = tab.locator("a.btn-download-source-button").evaluate("link => link.href")
     notebook = nbformat.reads(tab.request.get(address).text(), as_version=4)
-    assert notebook.cells[1].source.startswith("PORTFOLIO = None")
+    (page,) = pages.choose([4], pages.all_pages())
+    assert [cell.source for cell in notebook.cells] == [cell.source for cell in page.read().cells]

@@ -1,18 +1,22 @@
 """What nbval and jupytext let through: drifted pairs, unexecuted cells, stored warnings, stray pages."""
 
+import ast
 import inspect
 import re
 
 import nbformat
+import pybtex.database
 import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.editions import pages
+from freqsev_helpers.editions import edition, links, pages
 from freqsev_helpers.resources import BOOK
 
 PAGES = pages.all_pages()
-NOTEBOOKS = [page for page in PAGES if page.source.exists() and page.is_notebook]
+WRITTEN = [page for page in PAGES if page.source.exists()]
+NOTEBOOKS = [page for page in WRITTEN if page.is_notebook]
+IN_READERS_EDITION = (*edition.ALWAYS_INCLUDED, *edition.READERS_APPENDICES, "distributions")
 CHAPTERS = [page for page in NOTEBOOKS if page.name[0].isdigit()]
 EXERCISE = re.compile(r"```\{exercise\} (.*)\n:label: (.*)\n")
 
@@ -27,6 +31,23 @@ def contents(notebook):
 
 def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def cited(text):
+    return {key.strip() for keys in re.findall(r"\{cite[:\w]*\}`([^`]*)`", text) for key in keys.split(",")}
+
+
+def only_says(statement):
+    if isinstance(statement, ast.If | ast.For):
+        return all(map(only_says, statement.body + statement.orelse))
+    return ast.unparse(statement).startswith("show.say(")
+
+
+def belongs_out_of_view(cell):
+    if any(pages.has_tag(cell, tag) for tag in ("hide-input", "remove-input", "hide-cell")):
+        return False
+    plots_or_guards = re.search(r"show\.(figure|stand_in)\(", cell.source)
+    return bool(plots_or_guards) or all(map(only_says, ast.parse(cell.source).body))
 
 
 def faults(notebook):
@@ -102,15 +123,70 @@ def test_a_readers_edition_says_nothing_of_the_french_data(page, tmp_path):
 @each(CHAPTERS)
 def test_each_exercise_is_graded_and_has_an_executed_solution(page):
     exercises = EXERCISE.findall(page.text)
-    assert len(exercises) >= 3
+    assert len(exercises) >= 4
     for title, label in exercises:
         assert re.fullmatch(r"(Pen and paper|Code|Judgement), (easy|medium|hard)", title)
         solution = re.search(rf"\{{solution-start\}} {label}\n(.*?)\{{solution-end\}}", page.text, re.DOTALL)
         assert "{code-cell}" in solution[1]
 
 
-def test_the_book_has_at_least_55_exercises():
-    assert sum(len(EXERCISE.findall(page.text)) for page in CHAPTERS) >= 55
+def test_the_book_has_at_least_110_exercises_and_many_need_no_computer():
+    kinds = [title.split(",")[0] for page in CHAPTERS for title, _ in EXERCISE.findall(page.text)]
+    assert len(kinds) >= 110
+    assert kinds.count("Pen and paper") >= 50
+
+
+@each(CHAPTERS)
+def test_each_chapter_gives_further_reading(page):
+    section = re.search(r"^## Further reading\n(.*?)(?=^## |\Z)", page.text, re.DOTALL | re.MULTILINE)
+    assert len(cited(section[1])) >= 2
+
+
+def test_the_book_cites_20_works_and_says_how_it_knows_each():
+    entries = pybtex.database.parse_file(BOOK / "references.bib", encoding="utf-8").entries
+    assert len(cited(" ".join(page.text for page in CHAPTERS)) & set(entries)) >= 20
+    for key, entry in entries.items():
+        assert re.match(r"\{(Read in full|Opened|Known through \w)", entry.fields["note"]), key
+
+
+@each(NOTEBOOKS)
+def test_the_code_in_view_is_the_method(page):
+    assert [cell.source for cell in code_cells(page.read()) if belongs_out_of_view(cell)] == []
+
+
+@pytest.mark.parametrize(
+    ("source", "tags", "expected"),
+    [
+        ("show.say(f'{x}')", [], True),
+        ("if x:\n    show.say('a')\nelse:\n    show.say('b')", ["bundled-only"], True),
+        ("plt.plot(x)\nshow.figure('A line.')", [], True),
+        ("portfolio = show.stand_in(portfolio, when=x, because='y')", [], True),
+        ("show.say(f'{x}')", ["remove-input"], False),
+        ("x = 1\nshow.say(f'{x}')", [], False),
+    ],
+)
+def test_a_cell_that_only_words_plots_or_guards_is_caught(source, tags, expected):
+    assert belongs_out_of_view(nbformat.v4.new_code_cell(source, metadata={"tags": tags})) == expected
+
+
+@each(NOTEBOOKS)
+def test_no_output_is_folded_away_with_its_code(page):
+    cells = code_cells(page.read_stored())
+    assert [cell.source for cell in cells if pages.has_tag(cell, "hide-cell") and cell.outputs] == []
+
+
+@each([page for page in WRITTEN if page.takes_portfolio or page.name in IN_READERS_EDITION])
+def test_a_readers_edition_names_a_chapter_only_by_a_link_that_it_can_drop(page, tmp_path):
+    notebook = page.read()
+    pages.point_at(notebook, tmp_path)
+    text = links.drop_citations("\n\n".join(cell.source for cell in notebook.cells), page, [], [])
+    assert re.findall(r".*\b(?<!--)[Cc]hapters?\s+\d+.*", text) == []
+
+
+@each([page for page in NOTEBOOKS if page.takes_portfolio])
+def test_a_readers_portfolio_is_loaded_by_a_call_that_can_take_a_cover(page):
+    code = "\n".join(cell.source for cell in code_cells(page.read()))
+    assert pages.LOADING_CALL.search(code)
 
 
 def test_every_glossary_term_is_linked_from_a_chapter():
