@@ -77,9 +77,9 @@ def table_checks(portfolio: Portfolio, terms: ReviewTerms) -> Iterator[str]:
     open_from = min((year for year, factor in factors.items() if factor != 1), default=years[-1])
     if late := [year for year in years if year not in factors and year >= min(open_from, years[-1])]:
         yield (
-            f"development in [review] has no factor for {year_list(late)}, so those claims are taken as final. "
-            "If some are still open or unreported, the trend and the indication are too low. Give 1 to "
-            "confirm."
+            f"development in [review] has no factor for {year_list(late)}, so those claims are taken as "
+            "final. If some are still open or unreported, the trend and the indication are too low. Give "
+            "the factor, even if it is 1."
         )
     start = time_of(terms.start) if terms.start else years[-1] + 1
     if not years[-1] < start <= years[-1] + 1 + FARTHEST_START:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..portfolio import Portfolio
 from ..tariff import Tariff, fit_tariff
+from ..tariff.covers import rated_or_flat
 from .indication import FULL_CREDIBILITY
 from .levels import yearly_levels
 from .periods import claim_times, development_factors, with_amounts_times
@@ -94,7 +95,8 @@ def _project(portfolio: Portfolio, trend: Trend, borrowed: bool, target: float |
 
 
 def _fit(portfolio: Portfolio) -> Tariff:
-    return replace(fit_tariff(portfolio).tariff, pricing=portfolio.pricing)
+    rated = rated_or_flat(portfolio)[0] if portfolio.cover else portfolio
+    return fit_tariff(rated).tariff
 
 
 def _years_made_alike(portfolio: Portfolio, trend: Trend) -> Portfolio:

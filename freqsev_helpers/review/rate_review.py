@@ -220,8 +220,9 @@ def _test(whole: Portfolio, parts: Parts, notes: list[str]) -> dict[str, Any] | 
 
 def _tariffs_at(level: float, made: Forecast) -> Iterator[tuple[str | None, Tariff]]:
     for name, cover in made.covers.items():
-        if cover.tariff:
-            yield name, replace(cover.tariff, balance_factor=cover.tariff.balance_factor * level)
+        own = cover.portfolio
+        tariff = cover.tariff or Tariff(own.name, own.currency, 0.0, 0.0, 1.0, 1.0, factors=())
+        yield name, replace(tariff, balance_factor=tariff.balance_factor * level, pricing=own.pricing)
 
 
 def _plain(value: Any) -> Any:

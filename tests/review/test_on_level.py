@@ -1,0 +1,60 @@
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import freqsev_helpers as fs
+from freqsev_helpers.review.on_level import earned_level, on_level_factors
+from freqsev_helpers.review.periods import claim_times
+
+CHANGES = '[review]\nrate_changes = { "2022-07-01" = 0.1, "2023-04-01" = -0.05 }'
+
+
+def day_by_day(changes, year):
+    """Write a policy on every day, and average the rate levels of those in force on each day of the year."""
+    written = pd.date_range(f"{year - 1}-01-01", f"{year}-12-31")
+    level = np.ones(len(written))
+    for day, change in changes.items():
+        level[written >= pd.Timestamp(day)] *= 1 + change
+    days = pd.date_range(f"{year}-01-01", f"{year}-12-31").to_numpy()[:, None]
+    in_force = (written.to_numpy() <= days) & (days < (written + pd.DateOffset(years=1)).to_numpy())
+    return (in_force @ level).sum() / in_force.sum()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_parallelogram_equals_a_day_by_day_count(seed):
+    rng = np.random.default_rng(seed)
+    days = [datetime.date(2021, 1, 1) + datetime.timedelta(int(n)) for n in rng.choice(1_500, 4, False)]
+    changes = dict(zip(days, rng.uniform(-0.1, 0.2, 4), strict=True))
+    years = np.arange(2021, 2026)
+    # The count writes each day's policies at its first moment, half a day before the parallelogram's mean.
+    expected = [day_by_day(changes, year) for year in years]
+    assert earned_level(changes, years * 1.0, years + 1.0) == pytest.approx(expected, rel=6e-4)
+
+
+def test_rows_with_only_a_year_get_the_parallelogram(settings_for):
+    rows = {"Year": [2021, 2022, 2023, 2024], "Claims": 1, "Paid": [50, 60, 70, 80], "Premium": 100}
+    portfolio = fs.load_portfolio(settings_for(rows, CHANGES))
+    expected = [1.045 / day_by_day(portfolio.review_terms.rate_changes, year) for year in rows["Year"]]
+    assert on_level_factors(portfolio).tolist() == pytest.approx(expected, rel=3e-4)
+
+
+def test_dated_policies_get_the_rates_of_their_first_day_and_of_each_renewal(settings_for):
+    starts = ["2022-06-30", "2022-07-01", "2023-04-01", "2022-01-01"]
+    ends = ["2023-06-29", "2023-06-30", "2023-09-30", "2023-12-31"]
+    rows = {"Start": starts, "End": ends, "Claims": 1, "Paid": [50, 60, 70, 80], "Premium": 100}
+    portfolio = fs.load_portfolio(settings_for(rows, CHANGES))
+    assert on_level_factors(portfolio).tolist() == pytest.approx([1.045, 0.95, 1, 1.045 / 1.05])
+    assert claim_times(portfolio).tolist() == pytest.approx([2023.0, 2023.0, 2023.5, 2023.0], abs=0.01)
+
+
+def test_a_dated_group_is_not_taken_for_one_policy(settings_for):
+    rows = {"Start": ["2022-01-01"], "End": "2022-12-31", "Years": 900, "Claims": 90, "Paid": 9e4}
+    portfolio = fs.load_portfolio(settings_for(rows, CHANGES))
+    assert on_level_factors(portfolio).item() == pytest.approx(1.045 / (1 + 0.1 / 8), rel=3e-4)
+
+
+def test_the_date_of_a_contract_long_ago_does_not_date_its_rows(settings_for):
+    rows = {"Start": "2015-03-01", "Year": [2022, 2023], "Years": 1, "Claims": 1, "Paid": [50, 60]}
+    assert claim_times(fs.load_portfolio(settings_for(rows))).tolist() == [2022.5, 2023.5]

@@ -1,0 +1,107 @@
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import freqsev_helpers as fs
+from freqsev_helpers.portfolio.loading import load_covers
+from freqsev_helpers.reports.review import review_lines, review_tables
+
+
+def test_the_truth_comes_back(simulated, simulated_review):
+    review, truth = simulated_review, pd.read_csv(simulated.with_name("truth.csv"), index_col="Policy")
+    assert review.trend_interval[0] < 0.06 < review.trend_interval[1]
+    assert review.indication["premium"] == pytest.approx(truth["PremiumToday"].sum(), rel=1e-6)
+    needed = (truth["Cost"] + 30).sum() / 0.75 / truth["PremiumToday"].sum() - 1
+    assert review.change_interval[0] < needed < review.change_interval[1]
+    error = np.log(review.premiums["expected_claims"].to_numpy() / truth["Cost"].to_numpy()[-10_000:])
+    assert error.std() < 0.06
+    assert review.test["ratio_interval"][0] < 1 < review.test["ratio_interval"][1]
+    assert review.test["gini"] > review.test["gini_today"]
+    assert review.segments.loc["Driver", "change"].idxmax() == "young"
+    assert review.checks == ()
+
+
+def test_the_tables_add_up(simulated_review):
+    review, premiums = simulated_review, simulated_review.premiums
+    for table in (review.years, review.covers):
+        assert table["losses"].sum() / table["premium"].sum() == pytest.approx(review.loss_ratio)
+    by_cover = np.average(review.covers["indicated_change"], weights=review.covers["premium"])
+    assert by_cover == pytest.approx(review.indicated_change)
+    assert premiums["new_premium"].sum() / premiums["old_premium"].sum() - 1 == pytest.approx(
+        by_cover, abs=1e-5
+    )
+    assert premiums["change"].abs().max() == 0.25
+    assert review.changes.loc["+20% to +30%", "share"] == pytest.approx(
+        premiums["change"].gt(0.2).mean(), 1e-2
+    )
+
+
+def test_each_cover_has_its_own_trend_unless_it_is_thin(settings_for):
+    age = np.arange(4)
+    rows = {"Year": 2021 + age, "Years": 1e4, "A": 900, "B": 900, "C": 10, "D": 0, "PaidD": 0}
+    rows |= {"PaidA": 1e6 * 1.1**age, "PaidB": 1e6 * 0.98**age, "PaidC": [1e3, 9e3, 2e3, 5e4]}
+    covers = "".join(f'[covers.{n}]\nclaim_count = "{n}"\nclaim_amount = "Paid{n}"\n' for n in "ABCD")
+    review = fs.review_rates(*load_covers(settings_for(rows, covers + "[review]")))
+    assert review.covers["trend"].tolist() == pytest.approx([0.1, -0.02, review.trend, review.trend])
+    costs = [review.tariffs[name].base_rate for name in "ABD"]
+    assert costs == pytest.approx([100 * 1.1**4.5, 100 * 0.98**4.5, 0])
+
+
+def test_the_last_year_is_priced_without_a_look_at_it(reviewed):
+    rows = {"Year": np.repeat([2022, 2023, 2024], 2), "Zone": list("ababac"), "Years": 1e4}
+    rows |= {"Claims": [1e3, 2e3, 1e3, 2e3, 1.5e3, 7], "Paid": [1e6, 2e6, 1.1e6, 2.2e6, 1.815e6, 1e4]}
+    test = reviewed(rows, '[factors]\nZone = "category"\n[review]').test
+    assert (test["expected"], test["ratio"], test["rows_unseen"]) == pytest.approx((1.21e6, 1.5, 1))
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_any_small_portfolio_gets_a_review_that_can_be_written(reviewed, seed):
+    rng = np.random.default_rng(seed)
+    size = rng.choice([3, 12, 80, 400])
+    claims = rng.poisson(rng.choice([0.1, 0.6]), size) + (np.arange(size) == 0)
+    rows = {"Years": rng.uniform(0.1, 1, size), "Claims": claims, "Paid": claims * rng.lognormal(6, 1, size)}
+    rows |= {"Age": rng.choice([20, 31.5, 44, 70, None], size), "Zone": rng.choice(list("abc"), size)}
+    rows["Age"][0] = 50
+    if seed % 4:
+        rows["Year"] = [2022, *rng.choice([2022, 2023, 2024, None][: 1 + seed % 5], size - 1)]
+    if seed % 3:
+        rows["Premium"] = [300, *rng.choice([200, 500, 0, None], size - 1)]
+    review = reviewed(rows, '[factors]\nAge = "numeric"\nZone = "category"\n[review]\nmax_change = 0.2')
+    block = json.loads(json.dumps(review.to_dict(), allow_nan=False))
+    assert review.premiums["new_premium"].gt(0).all()
+    assert (block["loss_ratio"] is None) == ("Premium" not in rows)
+    assert "nan" not in " ".join([*review_lines(block), *block["checks"], *block["notes"]]).split()
+    assert all(len(table) for _, table, _ in review_tables(block))
+
+
+ROWS = {"Year": [2022, 2023, 2024], "Years": 5e3, "Claims": 500, "Paid": [5e5, 5.5e5, 6.05e5]}
+
+
+@pytest.mark.parametrize(
+    ("premium", "terms", "message"),
+    [
+        ({}, "development = { 2024 = 1 }", "The review has no premiums"),
+        ({"Premium": 7e5}, "development = { 2022 = 1.1, 2024 = 1.2 }", "has no factor for 2023"),
+        ({"Premium": 7e5}, "development = { 2024 = 1, 2025 = 1.2 }", "for 2025, which the data lack"),
+        ({"Premium": 5e5}, "max_change = 0.1", "cannot balance a change of +39.6%"),
+    ],
+)
+def test_a_failure_gets_a_message_and_the_rest_of_the_output(freqsev, settings_for, premium, terms, message):
+    path = settings_for(ROWS | premium, f"[review]\n{terms}")
+    printed, out = freqsev("price", path, "--out", path.parent / "out"), path.parent / "out"
+    results = json.loads((out / "results.json").read_text(encoding="utf-8"))
+    assert message in " ".join(printed.split())
+    assert any(message in check for check in results["checks"])
+    assert results["review"]["trend"] > 0.09
+    assert results["tariff"]["mean_premium"] == pytest.approx(1.655e6 / 15e3)
+    assert pd.read_csv(out / "new_premiums.csv")["new_premium"].gt(0).all()
+    cells = dict(row[:2] for row in openpyxl.load_workbook(out / "tariff.xlsx")["Review"].values)
+    assert cells["Trend a year (estimated)"] == pytest.approx(results["review"]["trend"])
+
+
+def test_the_simulator_overwrites_nothing(simulated):
+    with pytest.raises(fs.InputError, match="exists already"):
+        fs.simulate_review(simulated.parent)
