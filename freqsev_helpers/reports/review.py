@@ -114,8 +114,8 @@ def _indication_lines(block: dict[str, Any]) -> list[str]:
         f"Projected loss ratio {block['loss_ratio']:.1%} at today's rates; the mean premium is "
         f"{steps['average_premium']:,.2f}, and {steps['required_premium']:,.2f} is required"
     )
-    if abs(steps["on_latest_mix"] - block["indicated_change"]) >= 0.01:
-        lines.append(f"On the last year's mix of policies alone, the need is {steps['on_latest_mix']:+z.1%}")
+    if (latest := steps["on_latest_mix"]) is not None and abs(latest - block["indicated_change"]) >= 0.01:
+        lines.append(f"On the last year's mix of policies alone, the need is {latest:+z.1%}")
     return lines
 
 

@@ -1,5 +1,14 @@
+from .comparing import compare_tariffs
 from .layers import layer_mean
+from .published_split import published_split
 from .rate_review import RateReview, review_rates
 from .simulation import simulate_review
 
-__all__ = ["RateReview", "layer_mean", "review_rates", "simulate_review"]
+__all__ = [
+    "RateReview",
+    "compare_tariffs",
+    "layer_mean",
+    "published_split",
+    "review_rates",
+    "simulate_review",
+]

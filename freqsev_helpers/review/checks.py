@@ -33,6 +33,8 @@ def data_checks(whole: Portfolio, experience: pd.DataFrame) -> Iterator[str]:
             "claims are left out of the loss ratio and the indication, and are in the trend and the tariff."
         )
     known = experience.dropna(subset="premium")
+    if (years := years_of(whole)) and years[-1] not in whole.policies["year"][known.index].to_numpy():
+        yield f"No row of {years[-1]} has a premium, so the new premiums cannot be compared with the old."
     share = known["losses"].max() / (known["losses"].sum() or np.nan)
     if not whole.grouped and share > LARGEST_ROW and known["claims"].sum() >= FULL_CREDIBILITY:
         yield (

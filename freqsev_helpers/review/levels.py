@@ -76,13 +76,16 @@ def _severity_levels(
         deflated = with_amounts_times(claimants, data["year"].map(pd.Series(np.exp(-logs), years)))
         cap = large_loss_threshold(deflated)
         capped = capped_amounts(deflated, cap)
+        at_the_cap = (capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
         model = fit_severity(
             data.assign(capped=capped), amount="capped", count="claim_count", factors=terms, repair=True
         )
         left, covariance = _year_effects(model, years)
-        logs += left
+        logs += left / (1 - min(at_the_cap, 0.4))  # the cap hides that share of what is left
         if np.abs(left).max() < 1e-7:
             break
+    if np.isnan(model.dispersion) or (portfolio.grouped and model.dispersion < 1):
+        # A few averages cannot show how claims vary: take them to vary as much as exponential ones.
+        return logs, np.diag(1 / data.groupby("year")["claim_count"].sum())
     # Claims at the cap only echo the level assumed, so the evidence is that of the other claims alone.
-    at_the_cap = (capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
     return logs, covariance / max(1 - at_the_cap, 0.05) ** 2

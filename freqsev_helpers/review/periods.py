@@ -14,7 +14,7 @@ from ..portfolio import Portfolio
 def in_years(days: ArrayLike) -> np.ndarray:
     """The start of each day as a year and its fraction; NaN for a blank."""
     dates = pd.DatetimeIndex(np.atleast_1d(days))
-    return np.asarray(dates.year + (dates.dayofyear - 1) / (365 + dates.is_leap_year), dtype=float)
+    return np.asarray(dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year), dtype=float)
 
 
 def time_of(day: datetime.date) -> float:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..portfolio import Portfolio
-from ..tariff import Tariff, fit_tariff
+from ..smoothing.choice import fit_chosen_tariff
+from ..tariff import Tariff
 from ..tariff.covers import rated_or_flat
 from .indication import FULL_CREDIBILITY
 from .levels import yearly_levels
@@ -96,7 +97,7 @@ def _project(portfolio: Portfolio, trend: Trend, borrowed: bool, target: float |
 
 def _fit(portfolio: Portfolio) -> Tariff:
     rated = rated_or_flat(portfolio)[0] if portfolio.cover else portfolio
-    return fit_tariff(rated).tariff
+    return fit_chosen_tariff(rated).tariff
 
 
 def _years_made_alike(portfolio: Portfolio, trend: Trend) -> Portfolio:

@@ -41,7 +41,7 @@ class RateReview(Result):
 
     >>> review = fs.review_rates(fs.load_portfolio(fs.bundled_portfolio("swedish")))
     >>> review.indicated_change, round(review.indication["required_premium"])  # it has no premiums
-    (None, 235)
+    (None, 236)
     """
 
     start: datetime.date | None

@@ -13,7 +13,9 @@ from freqsev_helpers.reports.review import review_lines, review_tables
 def test_the_truth_comes_back(simulated, simulated_review):
     review, truth = simulated_review, pd.read_csv(simulated.with_name("truth.csv"), index_col="Policy")
     assert review.trend_interval[0] < 0.06 < review.trend_interval[1]
-    assert review.indication["premium"] == pytest.approx(truth["PremiumToday"].sum(), rel=1e-6)
+    assert review.indication["premium"] == pytest.approx(
+        truth["PremiumToday"].sum(), abs=0.005 * len(truth)
+    )  # cents
     needed = (truth["Cost"] + 30).sum() / 0.75 / truth["PremiumToday"].sum() - 1
     assert review.change_interval[0] < needed < review.change_interval[1]
     error = np.log(review.premiums["expected_claims"].to_numpy() / truth["Cost"].to_numpy()[-10_000:])

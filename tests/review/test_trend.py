@@ -14,7 +14,7 @@ YEARS = [2021, 2022, 2023, 2024]
 
 
 def cells(prices=None):
-    """Without noise: frequency rises 2% a year and prices 5%, while the book moves to a zone thrice as dear."""
+    """No noise: frequency rises 2% a year and prices 5%, and the book moves to a zone thrice as dear."""
     rows = pd.MultiIndex.from_product([YEARS, ["a", "b"]], names=["Year", "Zone"]).to_frame(index=False)
     age, is_b = rows["Year"] - 2021, rows["Zone"] == "b"
     rows["Years"] = 1e7 * np.where(is_b, 1 + 2 * age, 8 - 2 * age)
@@ -93,7 +93,7 @@ def test_the_cap_moves_with_prices(reviewed):
 
 
 def test_the_interval_covers_a_trend_of_six_percent_under_a_shifting_mix(settings_for):
-    """A low cap makes the test sharp: without the allowance for capped claims the errors are 40% too small."""
+    """A low cap makes the test sharp, as the errors must then allow for the claims at the cap."""
     blank = fs.load_portfolio(settings_for(cells(), ZONE + "[pricing]\nlarge_loss_quantile = 0.8"))
     year, errors = np.repeat(YEARS, 600), []
     for seed in range(60):
