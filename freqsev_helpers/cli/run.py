@@ -34,7 +34,14 @@ def run(options: Namespace) -> None:
 
             advance("", 0, len(chosen) + 1)
             portfolio = options.portfolio or bundled_portfolio()
-            build_edition(stage, portfolio=portfolio, chapters=wanted, progress=advance)
+            build_edition(
+                stage,
+                portfolio=portfolio,
+                chapters=wanted,
+                progress=advance,
+                cover=options.cover,
+                prices=prices,
+            )
         remarks = outputs.publish(stage, options.out)
     wrote = f"Wrote {', '.join(written)}, notebooks/ and html/ in {options.out}"
     finish(prices, *remarks, wrote, f"Open {options.out / 'html' / 'index.html'}")

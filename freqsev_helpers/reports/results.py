@@ -8,11 +8,16 @@ from typing import Any
 from ..aggregate import price_by_moments
 from ..errors import InputError
 from ..portfolio import Portfolio
+from ..smoothing.choice import fit_chosen_tariff
+from ..smoothing.zigzag import zigzag_checks
 from ..solvency import price_for_solvency
 from ..tariff import Tariff, TariffFit, fit_tariff
 from ..tariff.covers import CoverTariff, rated_or_flat
 
 FORMAT = 1
+NO_CLAIMS = (
+    "There are no claims, so the rate is 0. Check the cover's claims in [covers], or add your own price."
+)
 Progress = Callable[[str], object]
 
 
@@ -60,20 +65,28 @@ def price_three_ways(
     portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = None, progress: Progress = str
 ) -> Prices:
     """Run the three cases through the helpers that the chapters use. ``progress`` is told each step."""
-    covers = covers or {}
     progress("Fitting the tariff")
-    fit = fit_tariff(portfolio)
-    test = None
-    priced = {name: _price_cover(cover, progress) for name, cover in covers.items()}
-    review, review_checks = _review(portfolio, covers, progress)
+    fit = fit_chosen_tariff(portfolio)
+    test, checks = _test(portfolio, progress)
+    priced = {}
+    for name, cover in (covers or {}).items():
+        priced[name], own = _price_cover(cover, progress)
+        checks += [f"{name}: {check}" for check in own if check not in portfolio.checks]
+    review, review_checks = _review(portfolio, covers or {}, progress)
     progress("Pricing from four moments")
     moments = price_by_moments(portfolio).to_dict()
     progress("Pricing for solvency")
-    papers = fit if isinstance(fit, TariffFit) else fit_tariff(portfolio)
+    papers = fit if isinstance(fit, TariffFit) else fit_tariff(portfolio)  # case C's classes are paper A's
     results = {
         "format": FORMAT,
         "name": portfolio.name,
         "currency": portfolio.currency,
+        "checks": [
+            *portfolio.checks,
+            *([] if priced else zigzag_checks(fit.tariff)),
+            *checks,
+            *review_checks,
+        ],
         **portfolio.ledger.to_dict(),
         "tariff": _tariff_block(portfolio, fit),
         "moments": moments,
@@ -82,23 +95,28 @@ def price_three_ways(
         "covers": {name: cover.results for name, cover in priced.items()},
         "review": review and review.to_dict(),
     }
-    results["checks"] = [*_checks(portfolio, fit.tariff, priced), *review_checks]
     return Prices(portfolio, fit.tariff, _finite(results), priced, test, review)
 
 
-def _price_cover(cover: Portfolio, progress: Progress) -> PricedCover:
-    progress(f"Fitting the tariff for {cover.cover}")
+def _price_cover(cover: Portfolio, progress: Progress) -> tuple[PricedCover, list[str]]:
+    """A cover's tariff and test, and its checks."""
+    progress(f"{cover.cover}: Fitting the tariff")
     rated, notes = rated_or_flat(cover)
-    fit = fit_tariff(rated) if cover.policies["claim_count"].any() else _NoClaims.of(cover)
-    test = None
+    has_claims = cover.policies["claim_count"].any()
+    try:
+        fit = fit_chosen_tariff(rated) if has_claims else _NoClaims.of(cover)
+    except InputError as error:
+        raise InputError(f"The cover {cover.cover!r} cannot be priced. {error}") from None
+    test, checks = _test(rated, lambda step: progress(f"{cover.cover}: {step}"))
     results = {
         **cover.ledger.to_dict(),
         "held": cover.held,
         "flat": bool(notes),
-        "tariff": _tariff_block(rated, fit, notes),
+        "tariff": _tariff_block(cover, fit, notes),
         "test": test and test.to_dict(),
     }
-    return PricedCover(cover, fit.tariff, _finite(results), test)
+    checks = [*cover.checks, *(zigzag_checks(fit.tariff) if has_claims else [NO_CLAIMS]), *checks]
+    return PricedCover(cover, fit.tariff, _finite(results), test), checks
 
 
 @dataclass(frozen=True)
@@ -117,7 +135,7 @@ class _NoClaims:
 
 def _tariff_block(portfolio: Portfolio, fit: Any, notes: tuple[str, ...] = ()) -> dict[str, Any]:
     figures = ("base_rate", "base_frequency", "base_severity", "large_loss_factor", "balance_factor")
-    exposure = portfolio.ledger.exposure
+    exposure, costs = portfolio.ledger.exposure, getattr(fit, "constraints", None)
     return {
         "method": portfolio.tariff_terms.method,
         "expected_amount": fit.expected_amount,
@@ -126,14 +144,28 @@ def _tariff_block(portfolio: Portfolio, fit: Any, notes: tuple[str, ...] = ()) -
         "large_loss_threshold": fit.threshold,
         "factors": [factor.spec.name for factor in fit.tariff.factors],
         "interactions": [[side.factor for side in term.classes] for term in fit.tariff.interactions],
+        "constraints": [] if costs is None else costs.reset_index().to_dict("records"),
         "notes": [*notes, *fit.notes],
     }
+
+
+def _test(portfolio: Portfolio, progress: Progress) -> tuple[Any, list[str]]:
+    """The held-out test, if one is asked for. One that fails is a check, and does not stop the rest."""
+    if not portfolio.tariff_terms.test_share:
+        return None, []
+    progress("Testing the tariff on held-out rows")
+    from ..review.held_out import held_out_test
+
+    try:
+        return held_out_test(portfolio), []
+    except InputError as error:
+        return None, [f"The test that test_share in [tariff] asks for could not be made. {error}"]
 
 
 def _review(
     portfolio: Portfolio, covers: Mapping[str, Portfolio], progress: Progress
 ) -> tuple[Any, Sequence[str]]:
-    """The rate review, if one is asked for, and its checks. One that fails does not stop the rest."""
+    """The rate review, if one is asked for, and its checks. Nor does its failure stop the rest."""
     if portfolio.review_terms is None:
         return None, ()
     progress("Reviewing the rates")
@@ -144,17 +176,6 @@ def _review(
     except InputError as error:
         return None, [f"There is no rate review. {error}"]
     return review, review.checks
-
-
-def _checks(portfolio: Portfolio, tariff: Tariff, covers: Mapping[str, PricedCover]) -> list[str]:
-    """The checks on the data, then on each tariff that is charged."""
-    checks = list(portfolio.checks)
-    for name, cover in covers.items():
-        own = [check for check in cover.portfolio.checks if check not in portfolio.checks]
-        if not cover.tariff.base_rate:
-            own.append("There are no claims, so the rate is 0. Check its claims in [covers], or add a price.")
-        checks += [f"{name}: {check}" for check in own]
-    return checks
 
 
 def _finite(value: Any) -> Any:

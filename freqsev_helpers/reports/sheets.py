@@ -1,6 +1,7 @@
 """A worksheet that is written from top to bottom, in the workbook's one style."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,17 @@ from .tables import SHEET_ROWS, write_cells
 
 MONEY, RATIO, WHOLE, PERCENT = "#,##0.00", "0.0000", "#,##0", "0.0#%"
 LINE_HEIGHT, TALLEST_ROW = 15, 409  # points
+LONGEST_NAME = 31  # of a sheet
 Figure = tuple[str, Any, str]  # a label, its value and the number format
+
+
+def sheet_names(kind: str, covers: Sequence[str | None]) -> list[str]:
+    """Names that a spreadsheet allows for one kind of sheet for each cover, as "Tariff Glass"."""
+    words = [" ".join(re.findall(r"\w+", cover or "")) for cover in covers]
+    names = [f"{kind} {own}"[:LONGEST_NAME].strip() for own in words]
+    if len({name.casefold() for name in names}) < len(names):
+        return [f"{kind} {number} {own}"[:LONGEST_NAME].strip() for number, own in enumerate(words, 1)]
+    return names
 
 
 class Sheet:

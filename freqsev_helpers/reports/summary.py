@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..portfolio import Ledger
+from .held_out import held_out_lines
 from .moments import moment_lines
 from .review import review_lines
 from .solvency import solvency_lines
@@ -77,4 +78,5 @@ def _tariff_section(results: dict[str, Any], opening: list[str]) -> list[str]:
     ]
     if block["interactions"]:
         lines.append(f"Interactions: {', '.join(' by '.join(pair) for pair in block['interactions'])}")
-    return lines + _notes(block)
+    test = [*held_out_lines(results["test"]), *_notes(results["test"])] if results["test"] else []
+    return lines + _notes(block) + test

@@ -1,6 +1,5 @@
 """The workbook's rating tables: a sheet for each tariff, and one that lays the interactions out as grids."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,10 +8,9 @@ from xlsxwriter.utility import quote_sheetname, xl_range_abs, xl_rowcol_to_cell
 from ..tariff.covers import CoverTariff
 from ..tariff.rating import Tariff
 from ..tariff.terms import COLUMNS, Interaction
-from .sheets import MONEY, RATIO, WHOLE, Sheet
+from .sheets import MONEY, PERCENT, RATIO, WHOLE, Sheet
 
 CLASS, RELATIVITY = 1, 2 + COLUMNS.index("relativity")  # columns of the sheet
-LONGEST_NAME = 31
 SHADING = {"type": "3_color_scale", "min_color": "#9ECAE1", "mid_color": "#FFFFFF", "max_color": "#FDAE6B"}
 
 
@@ -31,15 +29,6 @@ class Place(NamedTuple):
         """A column of a term's table, for a formula."""
         rows = self.rows[term]
         return f"{quote_sheetname(self.sheet)}!{xl_range_abs(rows[0], column, rows[-1], column)}"
-
-
-def sheet_names(covers: Sequence[CoverTariff]) -> list[str]:
-    """A name for each tariff's sheet, of which a spreadsheet allows only some."""
-    words = [re.findall(r"\w+", cover.name or "") for cover in covers]
-    names = [" ".join(["Tariff", *own])[:LONGEST_NAME].strip() for own in words]
-    if len({name.casefold() for name in names}) < len(names):
-        return [f"Tariff {n}{name[6:]}"[:LONGEST_NAME].strip() for n, name in enumerate(names, 1)]
-    return names
 
 
 def write_tariff(sheet: Sheet, tariff: Tariff, block: dict[str, Any]) -> Place:
@@ -70,6 +59,12 @@ def write_tariff(sheet: Sheet, tariff: Tariff, block: dict[str, Any]) -> Place:
         place.rows.append(range(sheet.row, sheet.row + len(term.table)))
         for position, (label, *figures) in enumerate(term.table[COLUMNS].itertuples(name=None)):
             sheet.line([name, class_label(label), *figures], formats, top=int(position == 0))
+    if block["constraints"]:
+        sheet.heading("What each constraint costs: the deviance that it adds, over the dispersion")
+        sheet.header(["Constraint", "", "Frequency", "Severity", "Share of the gain"], text_columns=2)
+        for cost in block["constraints"]:
+            figures = [cost[key] for key in ("frequency", "severity", "share")]
+            sheet.line([cost["constraint"], None, *figures], ["@", "@", MONEY, MONEY, PERCENT])
     sheet.notes(["A value equal to a cut point is in the band above it.", *block["notes"]], columns=9)
     return place
 

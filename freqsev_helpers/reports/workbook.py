@@ -3,16 +3,19 @@
 from pathlib import Path
 from typing import Any
 
+from xlsxwriter import Workbook
+
 from ..portfolio import Ledger
+from .held_out import held_out_lines, write_held_out
 from .moments import moment_figures
 from .quote_sheet import write_quote_sheet
 from .results import Prices
 from .review import review_lines
 from .review_sheets import write_review_sheets
-from .sheets import MONEY, RATIO, WHOLE, Sheet
+from .sheets import MONEY, RATIO, WHOLE, Sheet, sheet_names
 from .solvency import solvency_figures
 from .tables import new_workbook
-from .tariff_sheet import sheet_names, write_interactions, write_tariff
+from .tariff_sheet import write_interactions, write_tariff
 
 FIGURES = ["Exposure (years)", "Claims", "Amount", "Claim frequency", "Mean claim", "Mean pure premium"]
 
@@ -25,11 +28,14 @@ def write_workbook(path: Path, prices: Prices) -> None:
         _write_summary(Sheet(book, "Summary"), results)
         places = [
             write_tariff(Sheet(book, name), cover.tariff, block)
-            for name, cover, block in zip(sheet_names(covers), covers, blocks, strict=True)
+            for name, cover, block in zip(
+                sheet_names("Tariff", [cover.name for cover in covers]), covers, blocks, strict=True
+            )
         ]
         if any(cover.tariff.interactions for cover in covers):
             write_interactions(Sheet(book, "Interactions"), covers, places)
         quote = Sheet(book, "Quote")
+        _write_tests(book, results)
         if results["review"]:
             write_review_sheets(book, results["review"], results["currency"])
         _write_ledgers(Sheet(book, "Ledger"), prices)
@@ -60,9 +66,22 @@ def _write_summary(sheet: Sheet, results: dict[str, Any]) -> None:
             ["@", WHOLE, WHOLE, MONEY, RATIO, MONEY, MONEY],
             bold=block is results,
         )
+    if results["test"]:
+        sheet.heading("Held-out test" + ", of all claims together" * bool(results["covers"]))
+        sheet.notes(
+            [*held_out_lines(results["test"]), *results["test"]["notes"]], 1 + len(FIGURES), skip=False
+        )
     if results["review"]:
         sheet.heading("Rate review")
         sheet.notes(review_lines(results["review"]), 1 + len(FIGURES), skip=False)
+
+
+def _write_tests(book: Workbook, results: dict[str, Any]) -> None:
+    tests = {
+        name: block["test"] for name, block in {None: results, **results["covers"]}.items() if block["test"]
+    }
+    for sheet, (name, test) in zip(sheet_names("Test", list(tests)), tests.items(), strict=True):
+        write_held_out(Sheet(book, sheet), test, f"Held-out test: {name}" if name else "Held-out test")
 
 
 def _write_ledgers(sheet: Sheet, prices: Prices) -> None:

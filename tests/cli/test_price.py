@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import numpy as np
 import openpyxl
@@ -67,6 +68,7 @@ def test_without_a_file_the_bundled_portfolio_is_priced(tmp_path, freqsev):
     freqsev("price", "--out", tmp_path)
     totals = {"rows": 678_013, "claims": 26_406, "amount": pytest.approx(59_909_216.5)}
     assert read_results(tmp_path)["input"] == totals
+    assert [check for check in read_results(tmp_path)["checks"] if "BonusMalus zigzag" in check]
 
 
 def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, made_up, freqsev):
@@ -94,3 +96,23 @@ def test_checks_are_last_in_the_terminal_and_first_in_the_workbook(tmp_path, fre
 def test_the_optional_blocks_are_keys_even_when_empty(priced):
     results = read_results(priced)
     assert (results["test"], results["covers"], results["review"]) == (None, {}, None)
+
+
+def test_the_smooth_method_is_charged_and_tested_while_case_c_keeps_the_papers_classes(tmp_path, freqsev):
+    source = fs.bundled_portfolio("swedish")
+    settings = source.read_text("utf-8").replace("motorins.csv", source.with_name("motorins.csv").as_posix())
+    settings = re.sub(r"(?m)^Bonus = .*", 'Bonus = { kind = "category", shape = "decreasing" }', settings)
+    (path := tmp_path / "p.toml").write_text(settings, "utf-8")
+    assert 'method = "smooth"' in freqsev("price", path, "--out", tmp_path / "out", status=2)
+
+    path.write_text(f'{settings}\n[tariff]\nmethod = "smooth"\ntest_share = 0.25\n', "utf-8")
+    printed = freqsev("price", path, "--out", tmp_path / "out", "--report")
+    portfolio, results = fs.load_portfolio(path), read_results(tmp_path / "out")
+    smooth = fs.fit_smooth_tariff(portfolio).tariff
+    quotes = fs.quote(tmp_path / "out/tariff.json", portfolio.policies)["pure_premium"]
+    np.testing.assert_allclose(quotes, smooth.pure_premium(portfolio.policies), rtol=1e-12)
+    assert results["solvency"] == fs.price_for_solvency(portfolio).to_dict()
+    assert [cost["constraint"] for cost in results["tariff"]["constraints"]] == ["Bonus decreasing"]
+    assert f"Tested on {results['test']['rows']} held-out rows" in printed
+    assert "Test" in openpyxl.load_workbook(tmp_path / "out/tariff.xlsx").sheetnames
+    assert "Bonus" in (tmp_path / "out/report.html").read_text("utf-8")

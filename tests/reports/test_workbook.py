@@ -11,9 +11,8 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers.reports.results import Prices
-from freqsev_helpers.reports.tariff_sheet import sheet_names
+from freqsev_helpers.reports.sheets import sheet_names
 from freqsev_helpers.reports.workbook import write_workbook
-from freqsev_helpers.tariff.covers import CoverTariff
 
 USE = "=3+3 <b>$use$</b>"
 DAY = datetime.date
@@ -111,8 +110,9 @@ def test_interactions_and_covers_recalculate_to_the_commands_quotes(
         fs.quote(covered / "tariff.json", by_cover, gross=True),
     ]
     for name in ("pure_premium", "gross_premium"):
-        expected = [*pd.concat(quotes)[name], "no price", "no price"]
-        assert [premium_shown(path, name) for path in done] == pytest.approx(expected, rel=1e-12)
+        shown = [premium_shown(path, name) for path in done]
+        assert shown[:-2] == pytest.approx(pd.concat(quotes)[name].tolist(), rel=1e-12)
+        assert shown[-2:] == ["no price"] * 2
     assert premium_shown(done[-3], "pure_premium_Glass") == pytest.approx(
         quotes[1]["pure_premium_Glass"].iloc[-1]
     )
@@ -123,9 +123,12 @@ def test_interactions_and_covers_recalculate_to_the_commands_quotes(
                 assert new == pytest.approx(old)
 
 
-def test_sheets_get_names_that_a_spreadsheet_allows(crossed):
-    covers = [CoverTariff(crossed, name) for name in ("a/b", "A:B", "x" * 40)]
-    assert sheet_names(covers) == ["Tariff 1 a b", "Tariff 2 A B", "Tariff 3 " + "x" * 22]
+def test_sheets_get_names_that_a_spreadsheet_allows():
+    assert sheet_names("Tariff", ["a/b", "A:B", "x" * 40]) == [
+        "Tariff 1 a b",
+        "Tariff 2 A B",
+        "Tariff 3 " + "x" * 22,
+    ]
 
 
 def test_it_holds_the_rating_table_the_ledger_and_both_other_cases(priced, made_up):
