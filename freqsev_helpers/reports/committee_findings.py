@@ -25,7 +25,8 @@ def held_out_section(blocks: dict[str, Block], currency: str) -> str:
         return markup.section("Its test", markup.notes(notes))
     first = next(iter(scored.values()))
     lead = f"The method was run again without {first['share']:.0%} of the rows, and scored on their claims. "
-    lead += "A lower deviance is a better fit, and a higher Gini a better ranking. A tie is within chance."
+    lead += "A lower deviance fits the counts better, and a higher Gini ranks the costs better. "
+    lead += "A tie is a difference in deviance that chance could make."
     lifts = {list(blocks).index(name): pd.DataFrame(test["lift"]) for name, test in scored.items()}
     plots.plot_lift(lifts, currency)
     colours = "" if "" in scored else ", in each cover's colour"
@@ -35,10 +36,10 @@ def held_out_section(blocks: dict[str, Block], currency: str) -> str:
     return markup.section("Its test", markup.side_by_side(words, lift), markup.notes(notes))
 
 
-def _verdict(rival: Block) -> str:
-    """How the tariff's deviance stands against a rival's, by their paired difference."""
+def _verdict(rival: Block, if_beaten: str, if_ahead: str) -> str:
+    """How a rival's deviance stands against the tariff's, by their paired difference."""
     gap = rival["deviance_gap"]
-    return "ties" if abs(gap) <= 2 * rival["deviance_error"] else "wins" if gap > 0 else "loses"
+    return "a tie" if abs(gap) <= 2 * rival["deviance_error"] else if_beaten if gap > 0 else if_ahead
 
 
 def _scores(test: Block) -> str:
@@ -47,7 +48,7 @@ def _scores(test: Block) -> str:
             f"On {test['claims']:,} claims": score["model"],
             "Deviance × 100": score["deviance"],
             "Gini": score["gini"],
-            "The tariff": _verdict(score) if position else None,
+            "Beside the tariff": _verdict(score, "worse", "better") if position else None,
         }
         for position, score in enumerate(test["scores"])
     ]
@@ -57,7 +58,7 @@ def _scores(test: Block) -> str:
 def _scores_by_cover(tests: dict[str, Block]) -> str:
     rows = [
         {"Cover": name, "Claims": test["claims"], "Gini": test["scores"][0]["gini"]}
-        | {f"Against: {rival['model']}": _verdict(rival) for rival in test["scores"][1:]}
+        | {f"Against: {rival['model']}": _verdict(rival, "wins", "loses") for rival in test["scores"][1:]}
         for name, test in tests.items()
     ]
     return markup.table(pd.DataFrame(rows), {"Claims": ",.0f", "Gini": ".3f"})

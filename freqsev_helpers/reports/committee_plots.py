@@ -168,26 +168,28 @@ def plot_interactions(named: Sequence[tuple[str, Interaction]]) -> None:
     scale, grid = colors.LogNorm(1 / reach, reach), _panels(len(named), 1.5)
     for axes, (cover, term), table in zip(grid, named, tables, strict=True):
         first, second = term.classes
-        image = axes.imshow(
-            table.to_numpy().reshape(len(first.labels), -1).T, "RdBu_r", scale, aspect="auto", origin="lower"
-        )
-        _mark_classes(axes.xaxis, first)
-        _mark_classes(axes.yaxis, second)
+        cells = table.to_numpy().reshape(len(first.labels), -1).T
+        if isinstance(first, Groups):  # names go down the side, where they all fit
+            first, second, cells = second, first, cells.T
+        image = axes.imshow(cells, "RdBu_r", scale, aspect="auto", origin="lower")
+        _mark_classes(axes.xaxis, first, 4)
+        _mark_classes(axes.yaxis, second, 15 if isinstance(second, Groups) else 5)
         axes.set(title=_shorten(cover, 24), facecolor=BARS)
         axes.grid(False)
     bar = plt.gcf().colorbar(image, ax=grid, aspect=15, pad=0.02, label="Further relativity")
     ticks = [1 / reach, 1, reach]
     bar.set_ticks(ticks, labels=[f"{tick:.2f}" for tick in ticks])
     bar.minorticks_off()
+    bar.ax.tick_params(length=0, pad=2)
 
 
-def _mark_classes(axis: Any, classes: Bands | Groups) -> None:
+def _mark_classes(axis: Any, classes: Bands | Groups, most: int) -> None:
     if isinstance(classes, Bands):
         marks = [(position + 0.5, f"{cut:,.6g}") for position, cut in enumerate(classes.cuts)]
     else:
         marks = [(position, _shorten(label, 7)) for position, label in enumerate(classes.labels)]
-    shown = marks[:: math.ceil(len(marks) / 4) or 1]
-    axis.set_ticks([place for place, _ in shown], [label for _, label in shown], fontsize=5.5)
+    shown = marks[:: math.ceil(len(marks) / most) or 1]
+    axis.set_ticks([place for place, _ in shown], [label for _, label in shown], fontsize=5)
     axis.set_label_text(_shorten(classes.factor, 20))
 
 
