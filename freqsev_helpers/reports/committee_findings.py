@@ -58,7 +58,7 @@ def _scores(test: Block) -> str:
 def _scores_by_cover(tests: dict[str, Block]) -> str:
     rows = [
         {"Cover": name, "Claims": test["claims"], "Gini": test["scores"][0]["gini"]}
-        | {f"Against: {rival['model']}": _verdict(rival, "wins", "loses") for rival in test["scores"][1:]}
+        | {f"v. {rival['model']}": _verdict(rival, "wins", "loses") for rival in test["scores"][1:]}
         for name, test in tests.items()
     ]
     return markup.table(pd.DataFrame(rows), {"Claims": ",.0f", "Gini": ".3f"})

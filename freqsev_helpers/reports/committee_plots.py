@@ -65,7 +65,7 @@ def _label_levels(axes: Axes, labels: Sequence[object]) -> None:
 def plot_factors(sold: Sold, names: Sequence[str]) -> None:
     """A panel for each factor and a colour for each cover, over grey bars of exposure."""
     policies = max((rows for _, rows in sold.values()), key=len)
-    grid = _panels(len(names), 1.45)
+    grid = _panels(len(names), 1.35)
     for axes, name in zip(grid, names, strict=True):
         charged = {
             position: (factor, rows)
@@ -165,7 +165,7 @@ def plot_interactions(named: Sequence[tuple[str, Interaction]]) -> None:
     """A map of each table on two factors, on one scale of colour. Cells without exposure stay grey."""
     tables = [term.table["relativity"].where(term.table["exposure"] > 0) for _, term in named]
     reach = max(1.05, *(np.exp(np.log(table).abs().max()) for table in tables))
-    scale, grid = colors.LogNorm(1 / reach, reach), _panels(len(named), 1.5)
+    scale, grid = colors.LogNorm(1 / reach, reach), _panels(len(named), 1.3)
     for axes, (cover, term), table in zip(grid, named, tables, strict=True):
         first, second = term.classes
         cells = table.to_numpy().reshape(len(first.labels), -1).T
@@ -195,7 +195,7 @@ def _mark_classes(axis: Any, classes: Bands | Groups, most: int) -> None:
 
 def plot_lift(lifts: Mapping[int, pd.DataFrame], currency: str) -> None:
     """Actual against expected cost, from the cheapest held-out risks to the dearest, by cover's position."""
-    _, axes = plt.subplots(figsize=(WIDTH * 0.4, 1.6))
+    _, axes = plt.subplots(figsize=(WIDTH * 0.4, 1.4))
     for position, lift in lifts.items():
         places = np.arange(1, len(lift) + 1)
         axes.plot(places, lift["expected"], color=_colour(position))
@@ -208,7 +208,7 @@ def plot_lift(lifts: Mapping[int, pd.DataFrame], currency: str) -> None:
 
 def plot_who_pays(changes: pd.DataFrame, segments: Mapping[str, pd.DataFrame]) -> None:
     """The spread of changes in premium, and then the mean change in each class of each factor."""
-    spread, *others = _panels(1 + len(segments), 1.5)
+    spread, *others = _panels(1 + len(segments), 1.3)
     used = np.flatnonzero(changes["share"])
     changes = changes.iloc[max(used[0] - 1, 0) : used[-1] + 2]
     spread.bar(range(len(changes)), changes["share"], color=COLOURS[1], linewidth=0)

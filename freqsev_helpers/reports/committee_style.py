@@ -26,8 +26,8 @@ REPORT = """
 .report figure img { width: 100%; height: auto; }
 .report figure figcaption { margin: 0; text-align: left; font-family: inherit; font-weight: 400; }
 @media print {
-  @page { margin: 13mm 14mm; }
-  .report { font-size: 8.4pt; line-height: 1.3; print-color-adjust: exact; }
+  @page { margin: 11mm 13mm; }
+  .report { font-size: 8pt; line-height: 1.25; print-color-adjust: exact; }
   .report .part h2 { margin-top: 0.8em; break-after: avoid; }
   .report figure, .report tr, .report .columns { break-inside: avoid; }
   .report h2 + ul:not(.checks) { break-inside: avoid; break-after: avoid; }

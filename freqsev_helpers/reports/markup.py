@@ -9,7 +9,7 @@ from ..display.figures import take_png
 from ..display.text import format_value
 
 DOTS_PER_INCH = 200  # sharp on paper
-MOST_NOTES = 4
+MOST_NOTES = 3
 
 
 def paragraph(text: str, kind: str = "") -> str:
