@@ -16,6 +16,7 @@ from ..portfolio.text import level_key
 from .classes import Bands
 
 FAULTS_SHOWN = 10
+MANY_LEVELS = 200  # among more, the nearest is slow to find and seldom the one meant
 Fault = tuple[np.ndarray, str]  # the rows that cannot be priced, and what they have
 
 
@@ -92,7 +93,9 @@ def unpriced_levels(
     """The levels of the rows that are ``unknown``: the first few by name, and then the rest."""
     shown = list(levels[unknown].unique()[:FAULTS_SHOWN])
     for level in shown:
-        fault = f"is {level!r}, a level that {tariff} does not have. {suggest(level, known)}"
+        fault = f"is {level!r}, a level that {tariff} does not have."
+        if level == shown[0] or len(known) <= MANY_LEVELS:
+            fault += f" {suggest(level, known)}"
         if level == MISSING:
             fault = f"is blank, and {tariff} has no price for a blank."
         yield unknown & np.asarray(levels == level), f"{name} {fault}"
