@@ -7,6 +7,7 @@ from ..errors import InputError
 from .cleaning import NO_POLICY
 from .exposure import Cover
 from .files import Table
+from .limits import most_slips
 from .settings import ClaimColumns
 
 
@@ -51,6 +52,7 @@ def match_claims(
         )
     if columns.date and cover:
         links = _within_cover(links, claims.dates(columns.date, bare_years=cover.whole_years), cover)
+        links = _first_row_of_year(links, claims) if cover.whole_years else links
     _refuse_shared_claims(links, policies, claims, columns)
     policy = np.full(len(claims.cells), NO_POLICY)
     policy[links["claim"]] = links["policy"]
@@ -87,6 +89,19 @@ def _within_cover(links: pd.DataFrame, dates: np.ndarray, cover: Cover) -> pd.Da
     on_last_day = (day == stop) & (start < stop) & (not cover.end_inclusive)
     undated = np.isnat(day) & ~links["claim"].duplicated(keep=False).to_numpy()
     return links[inside | (on_last_day & ~placed) | undated]
+
+
+def _first_row_of_year(links: pd.DataFrame, claims: Table) -> pd.DataFrame:
+    """Give the first row to the few claims whose policy has two in one year: no setting could place them."""
+    links = links.sort_values("policy", kind="stable")
+    later = links["claim"].duplicated()
+    if not 0 < (shared := links["claim"][later].nunique()) <= most_slips(len(claims.cells)):
+        return links
+    row = claims.cells.index[links["claim"][later].min()]
+    claims.note(
+        f"claims that fit two rows of one policy and year ({shared:,}, from row {row}) joined the first"
+    )
+    return links[~later]
 
 
 def _refuse_shared_claims(links: pd.DataFrame, policies: Table, claims: Table, columns: ClaimColumns) -> None:

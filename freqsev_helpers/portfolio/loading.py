@@ -84,6 +84,9 @@ def _one_cover(extract: Extract, cleaning: Cleaning, cover: str, whole: Portfoli
     if cover in extract.premiums:
         details = {"premium": extract.premiums[cover]} | details
     portfolio = _assemble(extract, cleaning, details, cover, whole.grouped)
+    if planned := whole.pricing.annual_exposure:  # the same share of it is taken to hold the cover
+        share = portfolio.ledger.exposure / whole.ledger.exposure
+        portfolio = replace(portfolio, pricing=replace(whole.pricing, annual_exposure=planned * share))
     held = extract.settings.covers[cover].held
     return replace(portfolio, name=f"{whole.name}: {cover}", checks=whole.checks, cover=cover, held=held)
 
@@ -121,7 +124,8 @@ def _assemble(
 def _rows_used(columns: dict[str, np.ndarray], used: np.ndarray) -> pd.DataFrame:
     """The rows in use, each labelled by its position among those read."""
     if used.all():
-        return pd.DataFrame(columns, index=pd.RangeIndex(len(used)), copy=False)
+        own = {name: values.copy() for name, values in columns.items()}
+        return pd.DataFrame(own, index=pd.RangeIndex(len(used)), copy=False)
     kept = {name: without_unused(values[used]) for name, values in columns.items()}
     return pd.DataFrame(kept, index=np.flatnonzero(used), copy=False)
 

@@ -74,6 +74,11 @@ def test_one_cover(load):
     }
 
 
+def test_a_cover_has_its_share_of_the_year_being_priced(load):
+    settings = JOINED + COVERS + "[pricing]\nannual_exposure = 1000"
+    assert load(POLICIES, settings, CLAIMS, cover="Glass").pricing.annual_exposure == 500
+
+
 def test_without_a_list_each_value_is_a_cover(load):
     assert load(POLICIES, JOINED, CLAIMS).covers == ("Fire", "Mirror", "TPL", "Windscreen")
     assert load(POLICIES, JOINED, CLAIMS, cover="Windscreen").ledger.used["amount"] == 110

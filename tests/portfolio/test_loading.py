@@ -245,6 +245,22 @@ def test_dated_claims_join_rows_that_have_only_a_year(load):
     assert aside(portfolio) == {"Claim without a policy in force on its date": (0, 12)}
 
 
+def test_a_few_claims_whose_policy_has_two_rows_in_their_year_join_the_first(load):
+    policies, settings = "id,y,km\na,2024,1\nb,2024,1\nb,2024,2\n", 'year = "y"\n' + JOINED + 'date = "day"'
+    claims = "id,day,paid\n" + "a,2024-05-01,1\n" * 60 + "b,2024-05-01,7\n"
+    portfolio = load(policies, settings, claims)
+    assert portfolio.policies["claim_amount"].tolist() == [60, 7, 0]
+    assert "(1, from row 62) joined the first" in notes(portfolio)
+    with pytest.raises(fs.InputError, match="fits both row 3 and row 4"):
+        load(policies, settings, claims + "b,2024-06-01,7\n" * 5)
+
+
+def test_a_loaded_portfolio_can_be_edited(load):
+    policies = load("age,n,paid\n30,1,5\n", ONE_FILE + '[factors]\nage = "numeric"').policies
+    policies.loc[0, "age"] = 31
+    assert policies["age"].tolist() == [31]
+
+
 def test_average_amounts_are_multiplied_by_their_counts(load):
     text = "years,n,paid\n1000,100,250\n2000,150,240\n1500,200,300\n500,80,310\n"
     assert load(text, YEARS + "average_amount = true").ledger.used["amount"] == 145_800

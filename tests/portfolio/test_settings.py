@@ -79,6 +79,11 @@ def test_settings_saved_by_notepad(encoding, save):
     assert fs.load_portfolio(save(text.encode(encoding), "p.toml")).name == "Côte"
 
 
+def test_settings_with_old_line_ends_or_pasted_from_a_page(save):
+    text = f'format\xa0= 1\r[policies]\rfile = "{save(ROWS).name}"\r{CLAIMS}'
+    assert fs.load_portfolio(save(text, "p.toml")).ledger.used["amount"] == 10
+
+
 def test_a_factor_may_have_the_name_of_a_reserved_column(load):
     portfolio = load(ROWS, CLAIMS + 'year = "year"\n[factors]\nyear = "category"')
     assert portfolio.policies[["year", "year (factor)"]].to_numpy().tolist() == [[2024, "2024"]]

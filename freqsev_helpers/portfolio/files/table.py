@@ -15,10 +15,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, listing, suggest
-from ..limits import LARGEST_NUMBER, most_unreadable
-from ..settings import MISSING, Source
-from ..text import as_text, header_key, level_key, level_text, means_no_value, natural_order, plain
+from ..limits import LARGEST_NUMBER, most_slips
+from ..settings import Source
+from ..text import as_text, header_key, level_key, level_text, means_no_value, plain
 from .dates import ALL_ORDERS, EXCEL_DAY_ZERO, orders_shown, read_dates
+from .labels import as_ids, as_levels
 from .numbers import Number, marks_for, marks_shown, read_number
 from .scanning import SAMPLE_ROWS, plain_numbers
 
@@ -63,7 +64,7 @@ class Table:
     def forgives(self, name: str, faulty: np.ndarray) -> bool:
         """Whether these cells are few enough to pass over. If so, they are entered in ``unreadable``."""
         faulty = faulty | self.unreadable.get(name, False)
-        if not self.lenient or faulty.sum() > most_unreadable(len(faulty)):
+        if not self.lenient or faulty.sum() > most_slips(len(faulty)):
             return False
         self.unreadable[name] = faulty
         return True
@@ -136,7 +137,7 @@ class Table:
                 Number(dict.fromkeys(".,", float(value))) if typed else read_number(as_text(value))
             )
             faults += not numbers[-1].readings
-            if faults > most_unreadable(len(codes)) * self.lenient:
+            if faults > most_slips(len(codes)) * self.lenient:
                 break
         readable = np.ones(len(distinct) + 1, dtype=bool)
         readable[: len(numbers)] = [bool(number.readings) for number in numbers]
@@ -242,31 +243,18 @@ class Table:
 
     def levels(self, name: str) -> pd.Categorical:
         """A column as levels. Spellings that differ in case or spaces take the commonest one's name."""
-        codes, distinct = pd.factorize(self.column(name))
-        blank = [MISSING] if (codes < 0).any() else []  # last, where the code -1 finds it
-        texts = pd.Series([level_text(value) or MISSING for value in distinct] + blank)
-        rows = pd.Series(np.roll(np.bincount(codes + len(blank)), -len(blank))).groupby(texts).sum()
-        spelling: dict[str, str] = {level_key(MISSING): MISSING}
-        for text in rows.sort_values(ascending=False, kind="stable").index:
-            spelling.setdefault(level_key(text), text)
-        names = texts.map(lambda text: spelling[level_key(text)])
-        if merged := sorted(set(texts[texts != names])):
-            self.note(f"in {name}, {listing(merged, 3)} joined the same level in its commoner spelling")
-        if odd := [text for text in spelling.values() if means_no_value(text)]:
+        levels, respelt = as_levels(self.column(name))
+        if respelt:
+            self.note(f"in {name}, {listing(respelt, 3)} joined the same level in its commoner spelling")
+        if odd := list(filter(means_no_value, levels.categories)):
             self.note(
                 f"in {name}, {listing(odd)} is kept as a level; if it means a blank, see missing_values"
             )
-        order = sorted(set(names), key=lambda text: (text == MISSING, natural_order(text), text))
-        return pd.Categorical(names, categories=order)[codes]
+        return levels
 
     def keys(self, name: str) -> pd.Series:
         """A column of ids as text, so that the number 12 in one file meets the text "12" in another."""
-        column = self.column(name)
-        if column.dtype != "str" and not pd.api.types.is_integer_dtype(column):
-            column = column.astype(object).map(as_text, na_action="ignore")
-        text = column.astype("str").str.replace(r"^(\d+)[.,]00?$", r"\1", regex=True)
-        if (foreign := ~text.str.isascii() & text.notna()).any():
-            text[foreign] = text[foreign].map(plain)
+        text = as_ids(self.column(name))
         rounded = text.str.fullmatch(r"\d[.,]\d+[eE]\+\d+").to_numpy()
         self.require(name, ~rounded, "is an id that a spreadsheet has rounded. Export the ids again as text")
         return text
