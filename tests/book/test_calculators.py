@@ -19,6 +19,24 @@ def french():
     return portfolio, fs.fit_tariff(portfolio).tariff
 
 
+@pytest.fixture
+def open_calculator(tab, tmp_path, monkeypatch):
+    """Show a tariff's calculator on a page of its own."""
+
+    def open_page(tariff):
+        shown = []
+        monkeypatch.setattr(calculators, "display", lambda bundle, raw: shown.append(bundle["text/html"]))
+        show.quote_calculator(tariff)
+        script, style = (
+            (BOOK / "_static" / name).read_text("utf-8") for name in ("calculators.js", "book.css")
+        )
+        page = f"<!doctype html><meta charset=utf-8><style>{style}</style><script>{script}</script>{shown[0]}"
+        (tmp_path / "page.html").write_text(page, encoding="utf-8")
+        tab.goto((tmp_path / "page.html").as_uri())
+
+    return open_page
+
+
 def answer(tab):
     return float(re.search(r": ([\d,.]+)", tab.inner_text(".calculator output"))[1].replace(",", ""))
 
@@ -45,6 +63,37 @@ def test_the_quote_is_the_tariffs(tab, site, french):
     assert tab.inner_text(".calculator output") == "Give a number for DrivAge."
 
 
+def test_interactions_are_priced_as_quote_prices_them(tab, open_calculator, crossed, crossed_risks):
+    open_calculator(crossed)
+    for _, risk in fs.quote(crossed, crossed_risks).iterrows():
+        enter(tab, crossed, risk)
+        assert answer(tab) == pytest.approx(risk["pure_premium"], abs=0.006)
+    assert tab.locator("select").nth(1).locator("option").all_inner_texts() == ["small", "medium", "large"]
+    notes = [note.bounding_box() for note in tab.locator(".calculator-note").all()]
+    assert len(notes) == len(crossed.terms)
+    assert max(note["x"] + note["width"] for note in notes) <= tab.viewport_size["width"]
+    tab.fill(".calculator input", "17")
+    assert tab.inner_text(".calculator output") == "Give a number from 18 to 90 for Age."
+    assert tab.faults == []
+
+
+def test_in_the_dark_theme_the_form_has_the_pages_own_colours(tab, site):
+    tab.emulate_media(color_scheme="dark")
+    tab.goto(f"{site}chapters/a-tariff/06-tariff.html")
+
+    def style(selector, name):
+        return tab.locator(selector).first.evaluate(f"node => getComputedStyle(node).{name}")
+
+    assert tab.get_attribute("html", "data-theme") == "dark"
+    assert style(".text_html:has(.calculator)", "backgroundColor") == "rgba(0, 0, 0, 0)"
+    assert (
+        style(".calculator label", "color")
+        == style(".calculator input", "color")
+        == style("article p", "color")
+    )
+    assert style(".calculator input", "backgroundColor") != style("body", "backgroundColor")
+
+
 def test_the_solvency_premium_is_the_packages(tab, site, french):
     price = fs.price_for_solvency(*french)
     tab.goto(f"{site}chapters/c-solvency/13-solvency-index.html")
@@ -60,7 +109,7 @@ def test_the_solvency_premium_is_the_packages(tab, site, french):
     assert f"{price.premium_at(0.99, 100):,.2f}" in tab.inner_text(".calculator table")
 
 
-def test_a_users_text_stays_text_and_a_blank_is_priced(tab, tmp_path, monkeypatch):
+def test_a_users_text_stays_text_and_a_blank_is_priced(tab, open_calculator):
     name, levels = '"><script>throw 1</script>', ["<img src=x onerror=throw(1)>", " $x$  & 'y'"]
     rng = np.random.default_rng(1)
     data = pd.DataFrame({name: rng.choice(levels, 900), "age": rng.choice([20, 50, np.nan], 900)})
@@ -70,17 +119,17 @@ def test_a_users_text_stays_text_and_a_blank_is_priced(tab, tmp_path, monkeypatc
     swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     tariff = fs.fit_tariff(dataclasses.replace(swedish, policies=data, factors=factors)).tariff
 
-    shown = []
-    monkeypatch.setattr(calculators, "display", lambda bundle, raw: shown.append(bundle["text/html"]))
-    show.quote_calculator(tariff)
-    script = (BOOK / "_static/calculators.js").read_text(encoding="utf-8")
-    page = tmp_path / "page.html"
-    page.write_text(f"<meta charset=utf-8><script>{script}</script>{shown[0]}", encoding="utf-8")
-    tab.goto(page.as_uri())
-
+    open_calculator(tariff)
     assert tab.locator(".calculator label span").first.text_content() == name
     risks = pd.DataFrame({name: levels, "age": [np.nan, 20]})
     for (_, risk), premium in zip(risks.iterrows(), tariff.pure_premium(risks), strict=True):
         enter(tab, tariff, risk)
         assert answer(tab) == pytest.approx(premium, abs=0.006)
     assert tab.faults == []
+
+
+def test_a_phone_shows_the_rating_tables_relativities_without_scrolling(tab, site):
+    tab.goto(f"{site}chapters/a-tariff/06-tariff.html")
+    rating_table = tab.locator("table", has=tab.get_by_role("cell", name="BonusMalus"))
+    header = rating_table.get_by_text("relativity", exact=True).first.bounding_box()
+    assert header["x"] + header["width"] <= tab.viewport_size["width"]
