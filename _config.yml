@@ -44,6 +44,11 @@ sphinx:
         \IfFontExistsTF{DejaVu Sans Mono}{\setmonofont{DejaVu Sans Mono}[Scale=0.85]}{}
         \newcolumntype{T}{L}  % ragged table cells
         \AtBeginDocument{\setlength{\tymin}{45pt}}
+        \renewenvironment{sphinxVerbatimOutput}{\par}{\par}  % computed sentences are part of the text
+        \renewenvironment{sphinxnote}[1]  % no frame: one cannot break a page around a figure or a long table
+          {\par\addvspace{\medskipamount}\needspace{5\baselineskip}\noindent
+           \colorbox{blue!8}{\parbox{\dimexpr\linewidth-2\fboxsep}{\bfseries #1}}\par\nobreak}
+          {\par\nobreak\smallskip{\color{black!25}\hrule}\medskip}
         \renewenvironment{sphinxthebibliography}[1]  % the list follows the References page's own text
           {\renewcommand{\chapter}[2]{}\begin{thebibliography}{#1}}{\end{thebibliography}}
       tableofcontents: \sphinxtableofcontents\chapter{Welcome}\markboth{Welcome}{Welcome}

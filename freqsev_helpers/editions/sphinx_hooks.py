@@ -1,4 +1,4 @@
-"""A Sphinx extension that captions figures, numbers them and the exercises, and drops unused scripts."""
+"""A Sphinx extension that captions and numbers figures, numbers exercises, and mends tables and scripts."""
 
 import re
 from typing import Any
@@ -7,6 +7,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.transforms import SphinxTransform
+from sphinx.transforms.post_transforms import SphinxPostTransform
 
 # What goes before a picture, between it and its caption, and after. LaTeX's own figures would float away
 # from the text that explains them, and cannot stand inside a solution's box.
@@ -51,6 +52,20 @@ def _figure(image: nodes.image, number: str, description: str) -> list[nodes.Ele
     return [*before, image, *between, caption, *after]
 
 
+class SetTablesForPrint(SphinxPostTransform):
+    """Sphinx's LaTeX sets numbers to the left, and gives a row with an empty cell a second line."""
+
+    default_priority = 500
+    formats = ("latex",)
+
+    def run(self, **_: Any) -> None:
+        for cell in self.document.findall(nodes.entry):
+            if not cell.astext():
+                cell[:] = [nodes.paragraph("", "", nodes.raw(text=r"\strut", format="latex"))]
+            elif "text-right" in cell["classes"]:
+                cell[0].insert(0, nodes.raw(text=r"\hspace*{\fill}", format="latex"))
+
+
 def _number_exercises(_app: Sphinx, environment: BuildEnvironment) -> list[str]:
     for page, numbers in environment.toc_fignumbers.items():
         chapter = _chapter_number(page)
@@ -68,6 +83,7 @@ def _drop_thebe(_app: Sphinx, _page: str, _template: str, context: dict[str, Any
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_transform(CaptionFigures)
+    app.add_post_transform(SetTablesForPrint)
     app.connect("env-get-updated", _number_exercises, priority=900)
     app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
