@@ -56,7 +56,9 @@ def take_png(dots_per_inch: float | None = None) -> str:
     with warnings.catch_warnings(), mpl.rc_context({"text.parse_math": False}):
         # A level in a script that the font lacks is drawn as boxes; the tables still carry its name.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        current.savefig(image, format="png", dpi=dots_per_inch, facecolor="white", metadata={"Software": None})
+        current.savefig(
+            image, format="png", dpi=dots_per_inch, facecolor="white", metadata={"Software": None}
+        )
     plt.close(current)
     return base64.b64encode(image.getvalue()).decode()
 
@@ -78,6 +80,10 @@ def _write_ticks_plainly(axis: Axis) -> None:
                 axis.set_major_locator(ticker.LogLocator(numticks=max(3, int(inches / 0.55))))
     elif type(formatter) is not ticker.ScalarFormatter:
         return
+    elif (
+        all(1900 < end < 2100 for end in axis.get_view_interval()) and "year" in axis.get_label_text().lower()
+    ):
+        return  # calendar years take no comma
     axis.set_major_formatter(ticker.FuncFormatter(_tick_label))
 
 

@@ -12,6 +12,7 @@ from markdown_it.renderer import RendererHTML
 from myst_parser.config.main import MdParserConfig
 from myst_parser.parsers.mdit import create_md_parser
 
+import freqsev_helpers as fs
 from freqsev_helpers import display as show
 from freqsev_helpers.display import figures, text
 
@@ -72,6 +73,21 @@ def test_figure_takes_broken_mathematics_as_text_and_carries_its_description():
     assert shown(show.figure, "Two points.", module=figures)["text/plain"] == "Two points."
     assert {"1,000", "1m"} <= {label.get_text() for label in axes.get_yticklabels()}
     assert not plt.get_fignums()
+
+
+@pytest.mark.parametrize(("label", "tick"), [("Year written", "2022"), ("Cost", "2,022")])
+def test_years_take_no_comma(label, tick):
+    _, axes = plt.subplots()
+    axes.set(xlim=(2020, 2024), xticks=[2022], xlabel=label)
+    shown(show.figure, "No points.", module=figures)
+    assert [label.get_text() for label in axes.get_xticklabels()] == [tick]
+
+
+def test_a_stand_in_is_used_only_when_asked_for_and_says_that_it_is_simulated():
+    swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
+    assert show.stand_in(swedish, when=False, because="Too few.") is swedish
+    said = shown(lambda: show.stand_in(swedish, when=True, because="Too few.", rows=200))["text/plain"]
+    assert said == f"Too few. So simulated policies stand in for {swedish.name} here."
 
 
 @pytest.mark.parametrize(
