@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..portfolio import bundled_portfolio, load_portfolio, read_table
+from ..portfolio import bundled_portfolio, load_portfolio
 from ..tariff import Split
 
 # Wüthrich and Merz cleaned their copy a little differently: these policies are out, or have these counts.
@@ -20,9 +20,9 @@ def published_split() -> Split:
     >>> len(split.test.policies), int(split.test.policies["claim_count"].sum())
     (67801, 2645)
     """
-    path = bundled_portfolio("french-smooth")
-    portfolio = load_portfolio(path)
-    ids = read_table(path.with_name("insurance.parquet"))["IDpol"].astype(int)
+    portfolio = load_portfolio(bundled_portfolio("french-smooth"))
+    assert portfolio.ids is not None
+    ids = portfolio.ids["IDpol"].astype(int)
     counts = ids.map(RECOUNTED).fillna(portfolio.policies["claim_count"]).astype(int)
     portfolio = replace(portfolio, policies=portfolio.policies.assign(claim_count=counts))
     kept = ids[~ids.isin(DROPPED)].sort_values().index.to_numpy()

@@ -84,7 +84,7 @@ def costs(search: Search, free: Models, bound: Models) -> pd.DataFrame:
     directions, rows = directions_of(search), {}
     for name, term in search.singles.items():
         factor, losses = search.portfolio.factors[name], _losses(bound)
-        if factor.shape:
+        if factor.shape and any(term in model.tables for model in free):
             others = {other: sign for other, sign in directions.items() if other is not term}
             rows[f"{name} {factor.shape}"] = losses, _losses(bind(free, others))
         if factor.fixed:

@@ -1,7 +1,7 @@
 """The smooth method's two models of a portfolio, before any shape binds them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..portfolio import Portfolio
 from ..tariff.classes import Groups
+from ..tariff.units import ROWS_OF_ONE_POLICY, policy_numbers
 from .axes import COARSE_CLASSES, Axis, coarse_axis, fine_axis
 from .fitting import Model
 from .pairs import FOLDS
@@ -20,9 +21,6 @@ from .terms import Term
 MOST_NUMBERS = 1_500  # in the tables, past which the search for interactions stops
 LEAST_ROOM = 600  # for interactions, however many numbers the single factors take
 MOST_PAIRED_FACTORS = 16
-ROWS_OF_ONE_POLICY = (
-    10  # where more rows than this share their classes on average, they are different policies
-)
 
 
 class Models(NamedTuple):
@@ -38,11 +36,14 @@ class Search:
 
     portfolio: Portfolio
     singles: dict[str, Term]
+    policies: np.ndarray | None
 
     @classmethod
     def of(cls, portfolio: Portfolio) -> "Search":
         axes = [fine_axis(portfolio.policies, factor) for factor in portfolio.factors.values()]
-        return cls(portfolio, {axis.name: Term((axis,)) for axis in axes if axis.size > 1})
+        return cls(
+            portfolio, {axis.name: Term((axis,)) for axis in axes if axis.size > 1}, policy_numbers(portfolio)
+        )
 
     @property
     def named_pairs(self) -> tuple[tuple[str, str], ...]:
@@ -54,7 +55,8 @@ class Search:
         frequency, pairs = self.frequency()
         counts = frequency.response.total
         rows = np.flatnonzero(counts > 0)
-        severity = fit_factors(Response(capped[rows], counts[rows], True, rows), self._free)
+        policies = None if self.policies is None else self.policies[rows]
+        severity = fit_factors(Response(capped[rows], counts[rows], True, rows, policies), self._free)
         return Models(frequency, self._with_pairs(severity, pairs, frequency))
 
     def frequency(self) -> tuple[Model, list[Term]]:
@@ -65,7 +67,8 @@ class Search:
             if factor.fixed:
                 levels = Groups(name, tuple((level,) for level in factor.fixed))
                 years = years * np.array(list(factor.fixed.values()))[levels.codes(data[name])]
-        model = fit_factors(Response(data["claim_count"].to_numpy(dtype=float), years), self._free)
+        counts = data["claim_count"].to_numpy(dtype=float)
+        model = fit_factors(Response(counts, years, policies=self.policies), self._free)
         pairs = self._pairs(model)
         return self._with_pairs(model, pairs, model), pairs
 
@@ -97,26 +100,25 @@ class Search:
         if not pairs:
             return model
         if self.named_pairs:
-            return add_pairs(model, pairs, self.singles, self._folds(), named=True)
+            return add_pairs(model, pairs, self.singles, self._folds, named=True)
         terms = [term for term in {*model.tables, *other.tables} if not term.is_wide]
         room = max(MOST_NUMBERS - sum(term.size for term in terms if len(term.axes) == 1), LEAST_ROOM)
         room -= sum(term.size for term in terms if len(term.axes) == 2)
-        return add_pairs(model, pairs, self.singles, self._folds(), room, free=other.tables)
+        return add_pairs(model, pairs, self.singles, self._folds, room, free=other.tables)
 
+    @cached_property
     def _folds(self) -> np.ndarray:
-        return folds_of({term: term.codes for term in self.singles.values()}, len(self.portfolio.policies))
+        """Each row's fold. A policy's rows share one: without ids to tell, rows alike in every class do."""
+        rng, rows = np.random.default_rng(0), len(self.portfolio.policies)
+        if self.policies is not None:
+            return rng.integers(0, FOLDS, rows)[self.policies]
+        profile = np.zeros(rows, np.int64)
+        for term in self.singles.values():
+            profile += rng.integers(0, 2**40, term.size)[term.codes]
+        are_policies = np.count_nonzero(np.bincount(profile % (4 * rows))) * ROWS_OF_ONE_POLICY >= rows
+        return profile // 2**20 % FOLDS if are_policies else rng.integers(0, FOLDS, rows)
 
 
 def _has_few_main_classes(axis: Axis, claims: np.ndarray) -> bool:
     """Whether a coarse table can say much: the factor has an order, or a few levels hold half the claims."""
     return bool(axis.ordered or np.sort(claims)[-COARSE_CLASSES:].sum() > claims.sum() / 2)
-
-
-def folds_of(codes: Mapping[Term, np.ndarray], rows: int) -> np.ndarray:
-    """Each row's fold. Rows alike in every class may be one policy, so they share one, unless very many."""
-    rng = np.random.default_rng(0)
-    profile = np.zeros(rows, np.int64)
-    for term, own in codes.items():
-        profile += rng.integers(0, 2**40, term.size)[own]
-    has_profiles = np.count_nonzero(np.bincount(profile % (4 * rows))) * ROWS_OF_ONE_POLICY >= rows
-    return profile // 2**20 % FOLDS if has_profiles else rng.integers(0, FOLDS, rows)

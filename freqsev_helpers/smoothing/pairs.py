@@ -12,8 +12,8 @@ from .fitting import Model
 from .terms import Term
 
 FOLDS = 5
-SMOOTHNESS = 2.0  # of a trial table: the weight of its differences, against 1 for its ridge
-VARIANCES = np.r_[0, np.geomspace(1e-5, 1, 36)]  # that a trial table may have
+SMOOTHNESS = 10.0  # of a trial table: the weight of its differences, against 1 for its ridge
+VARIANCES = np.r_[0, np.geomspace(1e-5, 4, 40)]  # that a trial table may have
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +28,16 @@ class Trial:
         """Twice the log of the marginal likelihood with a table, over that without."""
         return self._fit(self.score.sum(axis=0), self.information.sum(axis=0))[0]
 
-    def held_out_gain(self, hurdle: float) -> float:
+    def held_out_gains(self, hurdle: float) -> np.ndarray:
         """The deviance saved on each fold by a table that the other folds chose and fitted.
 
         Where the other folds' evidence is under the ``hurdle``, they choose no table, and nothing is saved.
         """
-        gain = 0.0
+        gains, all_score, all_information = [], self.score.sum(axis=0), self.information.sum(axis=0)
         for score, information in zip(self.score, self.information, strict=True):
-            evidence, table = self._fit(
-                self.score.sum(axis=0) - score, self.information.sum(axis=0) - information
-            )
-            gain += (evidence >= hurdle) * float(table @ (2 * score - information * table))
-        return gain
+            evidence, table = self._fit(all_score - score, all_information - information)
+            gains.append((evidence >= hurdle) * table @ (2 * score - information * table))
+        return np.array(gains)
 
     def _fit(self, score: np.ndarray, information: np.ndarray) -> tuple[float, np.ndarray]:
         """The best trial table and its evidence. What the two factors can explain singly is taken out."""

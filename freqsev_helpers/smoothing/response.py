@@ -11,13 +11,15 @@ from .terms import Term
 class Response:
     """Each row's ``total`` over its ``volume``, with a log link: Poisson, or Gamma if ``is_severity``.
 
-    ``rows`` are the positions of these rows in the portfolio, or None for all of them.
+    ``rows`` are the positions of these rows in the portfolio, or None for all of them. ``policies``
+    numbers each row's policy, where some have several rows.
     """
 
     total: np.ndarray
     volume: np.ndarray
     is_severity: bool = False
     rows: np.ndarray | None = None
+    policies: np.ndarray | None = None
 
     def codes(self, term: Term) -> np.ndarray:
         return self.of_rows(term.codes)
@@ -48,6 +50,9 @@ class Response:
         A row counts by its information up to about one claim's worth, so that short exposures cannot upset
         the figure. It is 1 where no row is left over, and counts never vary less than the Poisson.
         """
+        if self.policies is not None:  # what a policy's years share is no evidence on its class
+            score, information = (np.bincount(self.policies, values) for values in (score, information))
+            score, information = score[information > 0], information[information > 0]
         damping = 1 / information if self.is_severity else 1 / (1 + information)
         rows = len(score)
         squares = rows * float(score**2 @ damping / (information @ damping))

@@ -5,16 +5,15 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from .fitting import Model, fit_tables
-from .pairs import try_pairs
+from .pairs import FOLDS, Trial, try_pairs
 from .penalties import degrees_of_freedom, evidence
 from .response import Response
 from .terms import Term
 
 LEAST_EVIDENCE = 4.0  # a factor without effect reaches this about one time in forty
+FEW_CLAIMS = 100  # skewed costs flatter the evidence, so with this many a severity table needs twice as much
 PAIRS_AT_ONCE = 4
-LEAST_SHARE = (
-    0.003  # of the deviance that single factors explain; a pair that saves less is not worth reading
-)
+LEAST_SHARE = 0.002  # of the deviance that single factors explain: a pair that saves less is left out
 
 
 def fit_factors(response: Response, terms: Sequence[Term]) -> Model:
@@ -24,15 +23,17 @@ def fit_factors(response: Response, terms: Sequence[Term]) -> Model:
 
 def _without_flat(model: Model, optional: Sequence[Term]) -> Model:
     """Leave out tables that have gone flat, and the weakest of the rest, until all are well supported."""
+    response = model.response
+    least = LEAST_EVIDENCE * (1 + response.is_severity * FEW_CLAIMS / response.volume.sum())
     while True:
         terms = [term for term in optional if term in model.tables]
         support = {term: evidence(model.equations, term, model.tables[term]) for term in terms}
-        weak = sorted((term for term in terms if support[term] < LEAST_EVIDENCE), key=support.__getitem__)
+        weak = sorted((term for term in terms if support[term] < least), key=support.__getitem__)
         if not weak:
             return model
         # Two factors that overlap can each look weak beside the other, so they go one at a time.
         gone = [term for term in weak if degrees_of_freedom(model.equations, term) < 0.5] or weak[:1]
-        model = fit_tables(model.response, [term for term in model.tables if term not in gone], model)
+        model = fit_tables(response, [term for term in model.tables if term not in gone], model)
 
 
 def add_pairs(
@@ -49,16 +50,21 @@ def add_pairs(
     A pair that the data nominate must stand out among all those tried; one that is ``named`` need not.
     The ``free`` tables are in the tariff already, and take no room.
     """
-    hurdle = 0.0 if named else LEAST_EVIDENCE + 2 * np.log(max(len(pairs), 1))
     explained = (model.response.flat_loss - model.loss) / model.equations.dispersion
-    least_gain, waiting = 0.0 if named else LEAST_SHARE * explained, list(pairs)
+    hurdle, waiting = -np.inf if named else LEAST_EVIDENCE + 2 * np.log(len(pairs)), list(pairs)
+
+    def helps(trial: Trial) -> bool:
+        gains = trial.held_out_gains(hurdle)
+        is_steady = np.count_nonzero(gains > 0) >= FOLDS - 1  # and so not the work of a few claims
+        return gains.sum() > 0 if named else is_steady and gains.sum() > LEAST_SHARE * explained
+
     while waiting:
         strength = {trial: trial.evidence() for trial in try_pairs(model, waiting, fold)}
         trials = sorted((t for t in strength if strength[t] > hurdle), key=strength.__getitem__, reverse=True)
         added: list[Term] = []
         for trial in trials:
             size = 0 if trial.term in free else trial.term.size
-            if len(added) < PAIRS_AT_ONCE and size <= room and trial.held_out_gain(hurdle) > least_gain:
+            if len(added) < PAIRS_AT_ONCE and size <= room and helps(trial):
                 added.append(trial.term)
                 room -= size
         if not added:
