@@ -1,4 +1,4 @@
-"""`freqsev init`: a first portfolio.toml, guessed from the names and the contents of the columns."""
+"""`freqsev init`: a first portfolio.toml, reasoned from the columns' values with their headers as hints."""
 
 from .guessing import draft
 

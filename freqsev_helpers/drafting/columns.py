@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..portfolio.bands import looks_banded
 from ..portfolio.files import Table
 from ..portfolio.files.dates import read_date
 from ..portfolio.files.numbers import read_number
 from ..portfolio.files.table import AmbiguousError
-from ..portfolio.text import as_text, means_no_value
+from ..portfolio.limits import MOST_LEVELS
+from ..portfolio.text import as_text, level_text, means_no_value
 from . import headers
 
 SAMPLE = 200  # distinct values
@@ -28,10 +30,17 @@ class Column:
     def is_named(self, role: str) -> bool:
         return headers.names(self.name, role)
 
+    def is_named_any(self, *roles: str) -> bool:
+        return any(map(self.is_named, roles))
+
     @cached_property
+    def _factorized(self) -> tuple[np.ndarray, pd.Index]:
+        return pd.factorize(self.table.column(self.name))
+
+    @property
     def codes(self) -> np.ndarray:
         """A number for each distinct value, and -1 for a blank."""
-        return pd.factorize(self.table.column(self.name))[0]
+        return self._factorized[0]
 
     @cached_property
     def levels(self) -> int:
@@ -40,42 +49,51 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Distinct values from all along the column, as text, without the blanks."""
-        distinct = self.table.column(self.name).dropna().unique()
+        distinct = self._factorized[1]
         texts = map(as_text, distinct[:: max(len(distinct) // SAMPLE, 1)])
         return [text for text in texts if not means_no_value(text)]
 
     @cached_property
-    def share_of_numbers(self) -> float:
-        return float(np.mean([bool(read_number(text[:80]).readings) for text in self.sample] or [False]))
-
-    @cached_property
     def numbers(self) -> np.ndarray | None:
-        """The column as numbers, unless something in it is not one."""
-        if self.share_of_numbers == 1:
+        """The column as numbers, unless more than a few cells are not."""
+        if self.is_numeric:
             with contextlib.suppress(InputError):
                 try:
-                    return self.table.numbers(self.name)
+                    return self.table.forgiving().numbers(self.name)
                 except AmbiguousError:
-                    return self.table.read_with(decimal=".").numbers(self.name)
+                    return self.table.forgiving().read_with(decimal=".").numbers(self.name)
         return None
 
     @cached_property
     def figures(self) -> np.ndarray:
         """The numbers, with 0 for all else."""
-        if self.numbers is None:
-            return np.nan_to_num(pd.to_numeric(self.table.column(self.name), errors="coerce").to_numpy(float))
-        return np.nan_to_num(self.numbers)
+        if not self.is_numeric:
+            return np.zeros(len(self.codes))
+        if self.numbers is not None:
+            return np.nan_to_num(self.numbers)
+        readings = (read_number(as_text(value)[:80]).readings for value in self._factorized[1])
+        return np.nan_to_num([*(next(iter(reading.values()), 0.0) for reading in readings), 0.0])[self.codes]
 
-    @property
+    @cached_property
+    def keys(self) -> pd.Series:
+        """The cells as ids, without case or leading zeros."""
+        return self.table.keys(self.name).str.lower().str.lstrip("0")
+
+    @cached_property
+    def positives(self) -> np.ndarray:
+        """The numbers above 0."""
+        return self.figures[self.figures > 0]
+
+    @cached_property
     def is_numeric(self) -> bool:
         """Whether it is meant as numbers. The loader will name any stray word in it."""
-        return self.share_of_numbers > 0.6
+        return bool(np.mean([bool(read_number(text[:80]).readings) for text in self.sample] or [False]) > 0.6)
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return self.is_numeric and bool((self.figures % 1 == 0).all())
 
-    @property
+    @cached_property
     def is_years(self) -> bool:
         known = self.figures[self.figures != 0]
         return self.is_whole and len(known) > 0 and bool(((known >= 1900) & (known <= 2100)).all())
@@ -93,9 +111,9 @@ class Column:
         if self.has_written_dates or (len(known) and known.min() > 10_000):
             with contextlib.suppress(InputError):
                 try:
-                    return self.table.dates(self.name)
+                    return self.table.forgiving().dates(self.name)
                 except AmbiguousError:
-                    return self.table.read_with(date_order="day-first").dates(self.name)
+                    return self.table.forgiving().read_with(date_order="day-first").dates(self.name)
         return None
 
     @property
@@ -105,6 +123,31 @@ class Column:
     @property
     def is_nearly_unique(self) -> bool:
         return self.levels > max(len(self.codes) / 2, 20)
+
+    @cached_property
+    def is_skewed(self) -> bool:
+        """Whether its positive numbers spread out to the right, as the costs of claims do."""
+        values = self.positives
+        if len(values) < 5 or len(np.unique(values)) < min(len(values) / 2, 20):
+            return False
+        return bool(values.std() > 0.35 * values.mean() and np.mean(values < values.mean()) > 0.52)
+
+    @cached_property
+    def is_bands(self) -> bool:
+        """Whether it holds bands of a number, such as 6-7 and 10+."""
+        return self.levels <= MOST_LEVELS["ordered"] and looks_banded({level_text(text) for text in self.sample})
+
+
+def columns_of(table: Table) -> list[Column]:
+    """The columns that a portfolio.toml can name: one of two with the same header cannot be."""
+    names = list(table.cells.columns)
+    once = [name for name in names if not name.endswith(" (again)") and f"{name} (again)" not in names]
+    return [Column(table, name) for name in once]
+
+
+def first(columns: list[Column]) -> Column | None:
+    """The first of the columns, if there is one."""
+    return columns[0] if columns else None
 
 
 def named(columns: list[Column], role: str) -> list[Column]:

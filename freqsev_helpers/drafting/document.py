@@ -1,24 +1,20 @@
 """A draft of portfolio.toml: its lines, and the report on them."""
 
-import json
-import re
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import tomlkit
+
+from ..portfolio.settings import UNDECIDED
+
 OPENING = """\
 # Drafted by `freqsev init`: every line is a guess. A line that starts with # is not in force.
-# Paths are relative to this file. The book's appendix on commands and files lists every key.
-format = 1
-"""
-PRICING = """\
-[pricing]
-large_loss_quantile = 0.95      # claims are capped at this quantile, and the excess is spread
-confidence = 0.99               # for the maximum probable loss and the solvency index
-# expense_ratio = 0.25          # a share of the gross premium; without it the gross rate has no expenses
-# profit_margin = [0.025, 0.05] # a low and a high share of the gross premium
-# annual_exposure = 50000       # the years of cover in the year being priced; without it, all in the file
-"""
+# Paths are relative to this file. The book's appendix on files lists every key.
+format = 1"""
+ORDER = ["", "policies", "claims", "covers", "factors", "cleaning", "tariff", "pricing", "review"]
+WIDTH = 100
 
 
 class Entry(NamedTuple):
@@ -28,11 +24,29 @@ class Entry(NamedTuple):
     value: Any
     remark: str = ""
     in_force: bool = True
+    question: tuple[str, ...] = ()  # what the user must choose, and then each candidate with its evidence
 
     @property
     def setting(self) -> str:
-        key = self.key if re.fullmatch(r"[A-Za-z0-9_-]+", self.key) else _toml(self.key)
-        return f"{key} = {_toml(self.value)}"
+        line = tomlkit.inline_table().add(self.key, self.value)  # within braces, a table stays on its line
+        return line.as_string()[1:-1].strip()
+
+    def lines(self) -> list[str]:
+        setting = self.setting if self.in_force else f"# {self.setting}"
+        return [*self.asked("# "), f"{setting:<31} # {self.remark}" if self.remark else setting]
+
+    def asked(self, margin: str) -> list[str]:
+        indents = ["", *["  - "] * len(self.question)]
+        return [
+            line
+            for text, indent in zip(self.question, indents, strict=False)
+            for line in _wrapped(text, margin + indent, margin + " " * len(indent))
+        ]
+
+
+def cover_section(name: str) -> str:
+    """The heading of a cover's section."""
+    return tomlkit.key(["covers", name]).as_string()
 
 
 @dataclass
@@ -43,40 +57,54 @@ class Draft:
     checks: list[str] = field(default_factory=list)
 
     def add(self, section: str, key: str, value: Any, remark: str = "", in_force: bool = True) -> None:
+        """Add a line."""
         self.sections.setdefault(section, []).append(Entry(key, value, remark, in_force))
+
+    def ask(self, section: str, key: str, question: str, candidates: Iterable[str] = ()) -> None:
+        """Leave a line for the user. Until it is filled in, the draft cannot be priced."""
+        self.sections.setdefault(section, []).append(Entry(key, UNDECIDED, question=(question, *candidates)))
+
+    def asks(self, key: str) -> bool:
+        """Whether a key is left for the user."""
+        return any(e.key == key and e.question for entries in self.sections.values() for e in entries)
+
+    def _ordered(self) -> list[tuple[str, list[Entry]]]:
+        names = sorted(self.sections, key=lambda section: ORDER.index(section.partition(".")[0]))
+        return [(name, sorted(self.sections[name], key=lambda entry: not entry.in_force)) for name in names]
 
     def text(self) -> str:
         """The file."""
-        lines = [OPENING.rstrip()]
-        for section in sorted(self.sections, key=["", "policies", "claims", "factors"].index):
-            lines += ["", f"[{section}]"] if section else []
-            for entry in sorted(self.sections[section], key=lambda entry: not entry.in_force):
-                setting = entry.setting if entry.in_force else f"# {entry.setting}"
-                lines.append(f"{setting:<31} # {entry.remark}" if entry.remark else setting)
+        lines = [OPENING]
+        for section, entries in self._ordered():
+            is_open = entries[0].in_force or section == "factors"
+            lines += ["", f"[{section}]" if is_open else f"# [{section}]"] if section else []
+            lines += [line for entry in entries for line in entry.lines()]
         checks = [line for check in self.checks for line in _wrapped(f"Check: {check}", "# ", "#   ")]
-        return "\n".join([*lines, "", PRICING, *checks]).rstrip() + "\n"
+        return "\n".join([*lines, "", *checks]).rstrip() + "\n"
 
     def report(self) -> str:
-        """The guesses, for the terminal."""
-        lines = []
-        for section in ("policies", "claims"):
-            entries = [entry for entry in self.sections.get(section, []) if entry.in_force]
-            lines += [f"[{section}]"] * bool(entries) + [f"  {entry.setting}" for entry in entries]
-        factors: dict[str, list[str]] = {}
-        for entry in sorted(self.sections.get("factors", []), key=lambda entry: not entry.in_force):
-            kind = entry.value if isinstance(entry.value, str) else "age from dates"
-            factors.setdefault(kind if entry.in_force else entry.remark, []).append(entry.key)
-        lines += ["[factors]"] * bool(factors)
-        for kind, names in factors.items():
-            lines += _wrapped(f"{kind}: {', '.join(names)}", "  ", "    ")
-        return "\n".join(lines + [line for c in self.checks for line in _wrapped(f"Check: {c}", "", "  ")])
+        """The guesses, the doubts and last the questions, for the terminal."""
+        lines, questions = [], []
+        for section, entries in self._ordered():
+            settings = [f"  {entry.setting}" for entry in entries if entry.in_force]
+            if section == "factors":
+                settings = _factor_lines(entries)
+            if settings and section not in ("", "pricing"):
+                lines += [f"[{section}]", *settings]
+            for entry in filter(lambda entry: entry.question, entries):
+                questions += ["", f"Choose {entry.key} in [{section}].", *entry.asked("  ")]
+        checks = [line for check in self.checks for line in _wrapped(f"Check: {check}", "", "  ")]
+        return "\n".join(lines + checks + questions)
+
+
+def _factor_lines(entries: list[Entry]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for entry in entries:
+        keys = entry.value if isinstance(entry.value, dict) else {"kind": entry.value}
+        kind = ", ".join(filter(None, [keys.get("kind", "age from dates"), keys.get("shape")]))
+        names.setdefault(kind if entry.in_force else entry.remark, []).append(entry.key)
+    return [line for kind in names for line in _wrapped(f"{kind}: {', '.join(names[kind])}", "  ", "    ")]
 
 
 def _wrapped(text: str, first: str, later: str) -> list[str]:
-    return textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=later)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)  # JSON's texts, numbers and lists are TOML's too
+    return textwrap.wrap(text, WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)

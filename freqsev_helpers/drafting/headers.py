@@ -1,23 +1,35 @@
-"""What the usual English, French and Spanish headers mean.
+"""What the usual headers mean, in the main languages of Europe. A header is only a hint: the values decide.
 
 A header is cut into lower-case words without accents, so that ClaimNb, claim_nb and "Claim nb" are one.
 In a pattern, a space matches a break between words or none, and so "num claims" finds numclaims too.
 """
 
+import functools
 import re
 import unicodedata
 
-_CLAIM = "(claims?|clms?|sinistres?|siniestros?|sin|stros?|loss(es)?|accidents?|accidentes?)"
-_NUMBER = "(n|nb|nbr|nbre|no|nr|nro|num|number|count|cnt|nombre|numero|cantidad)"
-_MONEY = (
-    "(amounts?|amt|costs?|cst|paid|payments?|incurred|size|total|montants?|mnt|mt|m|couts?|charges?|reglements?"
-    "|indemnites?|importes?|costes?|costos?|montos?|cuantia|pagos?|pagado|indemnizacion)"
+_CLAIM = (
+    "(claims?|clms?|sinistres?|siniestros?|sinistros?|sinistri|sin|stros?|loss(es)?|accidents?|accidentes?"
+    "|schaden|schaeden|schades?|skad(e|er|or)?|szkod[ay]?|hasar)"
 )
-_POLICY = "(policy|pol|police|poliza|contract|contrat|contrato)"
-_KEY = f"(id|ident|identifiant|identifier|key|ref|reference|clave|code|codigo|{_NUMBER})"
-_VEHICLE = "(veh|vh|vehicle|car|vehicule|vehiculo|coche)"
-_VALUE = "(value|val|price|valeur|prix|valor|precio)"
-_UNIT = "(years?|days?|months?|annees?|ans|jours?|mois|anos?|dias?|mes|meses)"
+_NUMBER = (
+    "(n|nb|nbr|nbre|no|nr|nro|num|number|counts?|cnt|nombre|numero|cantidad|qtde?|quantidade|anz|anzahl|zahl"
+    "|aantal|ant|antall?|liczba|adedi?|sayisi)"
+)
+_MONEY = (
+    "(amounts?|amt|costs?|cst|paid|payments?|payouts?|incurred|montants?|mnt|mt|couts?|charges?|reglements?"
+    "|indemnites?|importes?|costes?|costos?|montos?|cuantia|pagos?|pagado|indemnizacion|importo|custos?"
+    "|indenizacao|indenizacoes|aufwand|betrag|kosten|kost|kostnad|zahlung(en)?|bedrag|belopp?|kwota|tutari?)"
+)
+_SIZE = f"({_MONEY}|size|total|value|valor|valeur|severity|m|last|hohe|summe|wartosc)"
+_POLICY = "(policy|pol|police|poliza|polizza|apolice|polis|contract|contrat|contrato|vertrags?)"
+_KEY = f"(id|ident|identifiant|identifier|key|ref|reference|clave|code|codigo|nummer|{_NUMBER})"
+_VEHICLE = "(veh|vh|vehicle|car|vehicule|vehiculo|coche|veiculo|veicolo|fahrzeug)"
+_VALUE = "(value|val|price|valeur|prix|valor|precio|valore|wert)"
+_YEARS = "(years?|yrs?|annees?|ans|anos?|anni|jahre|jaren)"
+_MONTHS = "(months?|mois|mes|meses|mesi|monate|maanden)"
+_DAYS = "(days?|jours?|dias?|giorni|tage|dagen|dagar)"
+_UNIT = f"({_YEARS}|{_MONTHS}|{_DAYS})"
 
 
 def _either_order(first: str, second: str) -> str:
@@ -35,61 +47,90 @@ _ROLES = {
         "^((first|last|full|customer|client|insured) )?(name|surname|nom|prenom|nombre|apellidos?)$",
     ],
     "exposure": [
-        "exposure|exposures|exposition|exposicion|expo|expos|expuestos?",
-        f"^(ex|exp)( {_UNIT})?$",
-        _either_order(f"({_POLICY}|car|vehicle|earned|risk|risque|riesgo)", "(years|annees|anos)"),
-        f"^{_UNIT} (on )?(cover(ed)?|insured|in force|(at )?risk|couverture|assures?|cobertura|vigencia)$",
-        "^(insured|years|days|months|annees|jours|mois|anos|dias|meses)$",
-        f"^(duration|duree|duracion)( {_UNIT})?$",
+        "exposures?|exposition|exposicion|exposicao|esposizione|eksponering|exponering|expos?|expuestos?"
+        "|expostos|jahreseinheiten",
+        f"^(ex|exp)( p)?( ({_UNIT}|weights?))?$",
+        _either_order(f"({_POLICY}|car|vehicle|earned|insured|risk|risque|riesgo|rischio)", "(years|annees|anos)"),
+        f"^{_UNIT} (on )?(cover(ed)?|insured|force|(at )?risk|couverture|assures?|cobertura|vigencia)$",
+        f"^(insured|years|days|months|annees|jours|mois|anos|dias|meses|jahre|monate|tage)$",
+        f"^(duration|duree|duracion|duracao|durata|dauer|duur|laufzeit|term)( {_UNIT})?$",
     ],
-    "count": [_either_order(_CLAIM, _NUMBER), f"^{_CLAIM}$", f"^({_NUMBER}|freq|frequency|frequence)$"],
-    "amount": [_either_order(_CLAIM, _MONEY), f"^({_MONEY} )?{_MONEY}( [a-z]+)?$", f"^{_CLAIM}$|incurred"],
+    "count": [
+        _either_order(_CLAIM, _NUMBER) + rf"|^{_NUMBER}\s.*\b{_CLAIM}",
+        f"^{_CLAIM}$|{_CLAIM} (freq|frequency|ind|indicator|flag|occ)",
+        f"^({_NUMBER}|freq|frequency|frequence)$",
+    ],
+    "amount": [
+        _either_order(_CLAIM, _SIZE) + f"|^{_MONEY}\\s.*\\b{_CLAIM}|incurred|severity",
+        f"^{_CLAIM}$|^((total|net|gross|avg|average|mean|{_MONEY}) )?({_MONEY}|total)(\\s[a-z]+)?$",
+    ],
+    "average": [
+        "average|avg|mean|severity|sev|moyen|moyenne|moy|medi[oa]|promedio|gemiddelde?|snitt|ortalama"
+        f"|durchschnitt[a-z]*|schaden durchschnitt|(per|par|por|pro|je) {_CLAIM}"
+    ],
+    "total": ["total[e]?|tot|totaal|totalt|gesamt[a-z]*|sum|aggregate|agg|all|incurred|ultimate|toplam"],
     "sum insured": [
-        "sum insured|insured (sum|value|amount)|(capital|valeur|somme|montant) assuree?|^(si|tsi|idv)$"
-        "|(suma|valor|capital) asegurad[ao]",
+        "sum ins(ured)?|insured (sum|value|amount)|(capital|valeur|somme|montant) assuree?|^(si|tsi|idv)$"
+        "|(suma|valor|capital) asegurad[ao]|importancia segurada|versicherungssumme",
         f"{_either_order(_VEHICLE, _VALUE)}|^{_VALUE}$|valeur (venale|neuf)",
     ],
-    "premium": ["earned premium|prime acquise|prima devengada", "premiums?|prem|primes?|primas?|cotisation"],
+    "premium": [
+        "earned prem(ium)?|prime acquise|prima devengada|premio ganho",
+        "premiums?|prem|primes?|primas?|cotisation|premio|premie|pramie|praemie|beitrag|skladka|gwp",
+    ],
+    "rate of claims": ["burning|pure prem(ium)?|prime pure|prima pura|loss (cost|ratio)|schaden bedarf"],
     "start": [
-        "start|inception|effective|eff|begin|from|debut|effet|inicio|efecto|desde|alta",
+        "start|inception|effective|eff|beg|begin|beginn|from|debut|effet|inicio|inizio|efecto|desde|alta",
         "renewal|renouvellement|renovacion",
     ],
     "end": [
-        "end|expiry|expiration|exp|to|until|fin|echeance|vencimiento|hasta|termino",
+        "end|ende|expiry|expiration|exp|to|until|fin|fim|fine|echeance|vencimiento|hasta|termino|ablauf",
         "next renewal|prochain renouvellement|proxima renovacion",
     ],
     "year": [
-        f"^(({_POLICY}|uw|underwriting|calendar|exposure|accident|{_CLAIM}|id) )?(year|yr)$",
-        f"^(annee|an|a|ano|anio)( (reference|survenance|souscription|ocurrencia|{_POLICY}|{_CLAIM}))?$",
-        "^(exercice|exe|ejercicio)$",
+        f"^(({_POLICY}|uw|underwriting|calendar|exposure|accident|{_CLAIM}|id) )?(year|yr|jahr|jaar)$",
+        f"^(annee|an|a|ano|anio|anno)( (reference|survenance|souscription|ocurrencia|{_POLICY}|{_CLAIM}))?$",
+        "^(exercice|exe|ejercicio|exercicio|period|periode|periodo|uwy|rok|yil)$",
     ],
-    "claim date": [f"{_CLAIM}|occurrence|occurred|survenance|ocurrencia", "^(date|fecha)$"],
-    "DriverAge": ["birth|birthdate|born|dob|naissance|naiss|nacimiento|nac"],
-    "LicenceAge": ["licen[cs]e|licensed|permis|carnet|permiso|licencia"],
+    "claim date": [f"{_CLAIM}|occur|occurrence|occurred|incident|survenance|ocurrencia", "^(date|fecha)$"],
+    "DriverAge": ["birth|birthdate|born|dob|naissance|naiss|nacimiento|nac|nascimento|nascita|geburts[a-z]*"],
+    "LicenceAge": ["licen[cs]e|licensed|permis|carnet|permiso|licencia|patente|fuhrerschein"],
     "VehicleAge": [
         "registration|registered|matriculation|immatriculation|circulation|dmc|mec|matriculacion|fabricacion",
-        f"manufactured?|built|{_either_order(f'({_VEHICLE}|model)', '(year|annee|ano)')}",
+        f"manufactured?|built|baujahr|bouwjaar|{_either_order(f'({_VEHICLE}|model|prod)', '(year|annee|ano)')}",
     ],
-    "about claims": [f"{_CLAIM}|severity|burning|pure premium|prime pure|prima pura|sinistralite"],
+    "about claims": [f"{_CLAIM}|severity|sinistralite|{_either_order(_CLAIM, f'({_SIZE}|{_NUMBER})')}"],
     "claim history": [
-        "history|hist|prior|previous|prev|past|last|anterieurs?|antecedents?|anteriores|previos"
+        f"(history|hist|prior|previous|prev|past|old|lag|earlier)( {_CLAIM})?|(?<!schade )(?<!schaden )last"
+        "|anterieurs?|antecedents?|precedente?s?|precedenti|anterior|anteriores|previos|historico|historique"
+        "|vorjahr[a-z]*|vor schaden|vorschaeden|vorige?|tidigare|tidligere|[2-9] (y|yrs?|years)"
     ],
     "discount": ["no claims? (bonus|discount|years)|claims? free|ncd|ncb|sans sinistres?|sin siniestros?"],
-    "hindsight": ["lapsed?|cancel(led|lation)?|renewed|resiliation|resilie|anulacion|anulada|baja"],
-    "code": [
-        "code|codigo|cp|zip|postcode|postal|insee|zone|zona|area|region|territory|district|departement|dept"
-        "|province|provincia|make|brand|marque|marca|model|modele|modelo|type|tipo|usage|uso|channel|canal"
+    "bonus": ["bonus[a-z]*|malus|bm|bms|crm|sf klasse|schadenfreiheit[a-z]*|merito"],
+    "hindsight": [
+        "lapsed?|cancel(led|lation)?|renewed|resiliation|resilie|anulacion|anulada|baja|storno",
+        "peril|cause|causa|settle(d|ment)|reserves?|recover(y|ies)|fraud|at fault|injur(y|ies|ed)",
     ],
-    "days": ["days?|jours?|dias?"],
-    "months": ["months?|mois|mes|meses"],
+    "code": [
+        "code|codigo|cp|zip|postcode|postal|insee|zone?|zona|area|region|territory|district|departement|dept"
+        "|province|provincia|make|brand|marque|marca|model|modele|modelo|type|tipo|usage|uso|channel|canal|plz"
+    ],
+    "measure": [
+        "age|agecat|edad|idade|alter|power|puissance|potencia|hp|kw|km|kilomet[a-z]+|mileage|miles|density|weight"
+        "|seniority|tenure|experience|convictions|points|doors|seats|deductible|excess|franchise|income|score"
+    ],
+    "years": [f"{_YEARS}|jahreseinheiten|{_either_order(f'({_POLICY}|car|vehicle)', 'years')}"],
+    "months": [_MONTHS],
+    "days": [f"{_DAYS}|exp p? days"],
 }
-_FILLERS = {"of", "de", "du", "des", "del", "d", "la", "le", "el", "the", "en"}
+_FILLERS = {"of", "de", "du", "des", "del", "d", "la", "le", "el", "the", "en", "in", "di", "der"}
 _PATTERNS = {
     role: [re.compile(rf"\b(?:{re.sub(' [?]?', ' ?', pattern)})\b") for pattern in patterns]
     for role, patterns in _ROLES.items()
 }
 
 
+@functools.cache
 def words(header: str) -> str:
     """A header as plain words: "N° de Póliza" is "n poliza", and "ClaimAmount (EUR)" "claim amount eur"."""
     letters = unicodedata.normalize("NFKD", header.replace("#", " number ").replace("º", " "))

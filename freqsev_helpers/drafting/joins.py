@@ -7,80 +7,141 @@ import numpy as np
 
 from ..errors import InputError
 from ..portfolio.cleaning import NO_POLICY
+from ..portfolio.exposure import claim_periods
 from ..portfolio.joining import match_claims
-from ..portfolio.settings import ClaimColumns
+from ..portfolio.settings import ClaimColumns, PolicyColumns
 from ..portfolio.text import header_key
 from . import headers
-from .columns import Column, distinct_rows, named
+from .columns import Column, distinct_rows, first, named
 from .document import Draft
+from .periods import AGES, Period, years_of_experience
 
 Pair = tuple[Column, Column]  # a column of the policy file, and its partner in the claims file
 MOST_PAIRS, LONGEST_KEY = 6, 3
 
 
-class Period(NamedTuple):
-    """The columns that say when a policy row was in force."""
+class Join(NamedTuple):
+    """The ids of the policy file and of the claims file, and each claim's row as far as it is known."""
 
-    start: Column | None
-    end: Column | None
-    year: Column | None
+    left: list[Column]
+    right: list[Column]
+    policy: np.ndarray
 
 
-def draft_join(document: Draft, policies: list[Column], claims: list[Column], period: Period) -> list[Column]:
-    """Draft the ids of both files, and return the policy file's."""
-    pairs = _pairs(policies, claims)
-    dated = [column for column in named(claims, "claim date") if column.is_dated] if period.end else []
-    if dated:  # the date then finds the row, and a claim's year need not be its policy's
-        pairs = [(a, b) for a, b in pairs if not a.is_named("year") and (a.is_nearly_unique or _is_id(a))]
-    if all(a.is_named("year") for a, _ in pairs):
-        for section in ("policies", "claims"):
-            document.add(section, "id", "COLUMN", "not found", in_force=False)
-        document.checks.append("No id was found in both files. Name it in [policies] and in [claims].")
-        return []
-    sizes = range(1, LONGEST_KEY + 1)
-    keys = [key for size in sizes for key in itertools.combinations(pairs, size)]
-    key = max(keys, key=lambda key: distinct_rows([left for left, _ in key]))  # on a tie, the shortest
+def draft_join(document: Draft, policies: list[Column], claims: list[Column], period: Period) -> Join:
+    """Draft the ids of both files, and the claim's date."""
+    pairs = _named_pairs(policies, claims, period) or _pairs_by_value(policies, claims, period)
+    if not pairs or (len(pairs) > 1 and not any(_is_named_pair(*pair) for pair in pairs)):
+        _ask(document, pairs)
+        return Join([a for a, _ in pairs], [], np.full(len(claims[0].codes) if claims else 0, NO_POLICY))
+    date, years = _claim_date(claims, policies), _year_pairs(claims, period)
+    if not (period.end or (period.year and not years)):
+        date = None
+    if date:  # the date then finds the row, and a claim's year need not be its policy's
+        pairs = [(a, b) for a, b in pairs if a.is_nearly_unique or _is_id(a)] or pairs
+    within = [column for column in (period.start if period.end else period.year,) if date and column]
+    key = _shortest_key(pairs + ([] if date else years), within)
+    key = _completed(key, within, policies, [column for column in claims if column is not date])
     left, right = (list(side) for side in zip(*key, strict=True))
     for section, side in (("policies", left), ("claims", right)):
         document.add(section, "id", [column.name for column in side] if side[1:] else side[0].name)
-    if dated:
-        document.add("claims", "date", dated[0].name, "a claim goes to the row in force on this day")
-    elif not any(column.is_named("year") for column in left):
-        _check_years(document, key, [pair for pair in pairs if pair[0].is_named("year")])
-    _draft_claim_id(document, [column for column in claims if column not in right])
-    return [column for column in left if column not in period]
+    if date:
+        document.add("claims", "date", date.name, "a claim goes to the row in force on this day")
+    elif years and years[0] not in key:
+        _check_years(document, key, years[0])
+    return Join(left, right, _rows(key, date, period))
 
 
-def _pairs(policies: list[Column], claims: list[Column]) -> list[Pair]:
-    """Columns that could be part of the key: by their headers or, failing that, by their values."""
-    everything = list(itertools.product(filter(_may_be_key, policies), claims))
-    alike = [(a, b) for a, b in everything if header_key(a.name) == header_key(b.name)]
-    by_role = [
-        (a, b)
-        for role in ("policy id", "year")
-        for a, b in everything
-        if a.is_named(role) and b.is_named(role)
-    ]
-    by_role.sort(key=lambda pair: sum(headers.rank(column.name, "policy id") or 0 for column in pair))
-    found = [(a, b) for a, b in alike + by_role if not _numbers_its_rows(b) and _overlap(a, b) > 0.2]
-    if all(a.is_named("year") for a, _ in found):
-        varied = [(a, b) for a, b in everything if a.levels >= b.levels > len(b.codes) / 4]
-        found += [(a, b) for a, b in varied if not _numbers_its_rows(b) and _overlap(a, b) > 0.9]
+def _ask(document: Draft, pairs: list[Pair]) -> None:
+    evidence = [f"{a.name!r} holds {_overlap(a, b):.0%} of the claims' {b.name!r}" for a, b in pairs]
+    document.ask("policies", "id", "Which column, or list of columns, is the policy's id in both files?", evidence)
+    document.ask("claims", "id", "Name the same id here, as the claims file calls it.")
+
+
+def _is_named_pair(policy: Column, claim: Column) -> bool:
+    is_alike = header_key(policy.name) == header_key(claim.name)
+    return is_alike or (policy.is_named("policy id") and claim.is_named("policy id"))
+
+
+def _named_pairs(policies: list[Column], claims: list[Column], period: Period) -> list[Pair]:
+    """Columns that are named alike in both files and share values, if an id is among them."""
+    keys = [column for column in policies if _may_be_key(column) and column is not period.year]
+    found = [(a, b) for a, b in itertools.product(keys, claims) if _is_named_pair(a, b)]
+    found.sort(key=lambda pair: (header_key(pair[0].name) != header_key(pair[1].name), *map(_id_rank, pair)))
     pairs: list[Pair] = []
     for a, b in found:
-        if not any(a is used or b is partner for used, partner in pairs):
+        is_new = not any(a is used or b is partner for used, partner in pairs)
+        if is_new and not _numbers_its_rows(b) and _overlap(a, b) > 0.2:
             pairs.append((a, b))
-    return pairs[:MOST_PAIRS]
+    return pairs[:MOST_PAIRS] if any(_is_id(a) or _is_varied(a) for a, _ in pairs) else []
+
+
+def _id_rank(column: Column) -> int:
+    return headers.rank(column.name, "policy id") or 0
+
+
+def _pairs_by_value(policies: list[Column], claims: list[Column], period: Period) -> list[Pair]:
+    """Columns of codes of which the policy file has most. Numbers meet by chance, so text comes first."""
+    keys = [column for column in policies if _is_code(column) and _is_varied(column) and column not in period]
+    sought = [c for c in claims if _is_code(c) and c.levels > len(c.codes) / 4 and not _numbers_its_rows(c)]
+    found = [(a, b) for a, b in itertools.product(keys, sought) if _overlap(a, b) > 0.7]
+    for is_better in (lambda a, b: not a.is_numeric, lambda a, b: _is_id(a) or _is_id(b)):
+        found = [pair for pair in found if is_better(*pair)] or found
+    return found[:MOST_PAIRS]
+
+
+def _year_pairs(claims: list[Column], period: Period) -> list[Pair]:
+    year = first(years_of_experience(claims, None))
+    return [(period.year, year)] if period.year and year and _overlap(period.year, year) > 0.2 else []
+
+
+def _claim_date(claims: list[Column], policies: list[Column]) -> Column | None:
+    """The earliest of the claim's own dates, since it occurs before it is reported or settled."""
+    copied = {header_key(column.name) for column in policies}
+    own = [c for c in claims if header_key(c.name) not in copied and not c.is_named_any(*AGES, "start", "end")]
+    dated = [c for c in named(own, "claim date") if c.is_dated and not c.is_named_any("claim id", "amount")]
+    dated = dated or [c for c in own if c.has_written_dates and not c.is_named("hindsight")]
+
+    def middle(column: Column) -> float:
+        days = np.array([]) if column.dates is None else column.dates[~np.isnat(column.dates)]
+        return float(np.median(days.astype(float))) if len(days) > len(column.codes) / 2 else np.inf
+
+    return min(dated, key=middle, default=None)
+
+
+def _shortest_key(pairs: list[Pair], within: list[Column]) -> tuple[Pair, ...]:
+    keys = [key for size in range(1, LONGEST_KEY + 1) for key in itertools.combinations(pairs, size)]
+    return max(keys, key=lambda key: distinct_rows([*within, *(left for left, _ in key)]))
+
+
+def _completed(key: tuple[Pair, ...], within: list[Column], policies: list[Column], claims: list[Column]) -> tuple[Pair, ...]:
+    """A key that tells too few rows apart gains a text that does, such as a client's vehicle."""
+    left, right = zip(*key, strict=True)
+    rows = distinct_rows([*within, *left])
+    texts = [[c for c in side if not c.is_numeric and c not in (*left, *right)] for side in (policies, claims)]
+    if rows > 0.99 * len(left[0].codes):
+        return key
+    for a, b in itertools.product(*texts):
+        if _overlap(a, b) > 0.99 and distinct_rows([*within, *left, a]) > 0.999 * len(a.codes):
+            return (*key, (a, b))
+    return key
 
 
 def _is_id(column: Column) -> bool:
-    return column.is_named("policy id") or column.is_named("any id")
+    return column.is_named_any("policy id", "any id")
+
+
+def _is_code(column: Column) -> bool:
+    return (column.is_whole or not column.is_numeric) and not column.has_written_dates and not column.is_years
+
+
+def _is_varied(column: Column) -> bool:
+    """Whether a column has values enough for an id, which may repeat from year to year."""
+    return column.levels > max(len(column.codes) / 12, min(len(column.codes) / 2, 20))
 
 
 def _may_be_key(column: Column) -> bool:
-    is_code = (column.is_whole or not column.is_numeric) and not column.has_written_dates
-    is_named = _is_id(column) or any(map(column.is_named, ("year", "start", "code")))
-    return is_named or (is_code and column.is_nearly_unique)
+    return _is_id(column) or column.is_named_any("year", "start", "code") or (_is_code(column) and _is_varied(column))
 
 
 def _numbers_its_rows(column: Column) -> bool:
@@ -92,34 +153,28 @@ def _numbers_its_rows(column: Column) -> bool:
 def _overlap(policy: Column, claim: Column) -> float:
     """The share of claims whose value is in the policy file, leading zeros and case apart."""
     try:
-        known, sought = (c.table.keys(c.name).str.lower().str.lstrip("0") for c in (policy, claim))
+        return float(claim.keys.isin(policy.keys.dropna()).mean())
     except InputError:
-        return 1.0  # the loader will say what is wrong with the ids
-    return float(sought.isin(known.dropna()).mean())
+        return float(_is_named_pair(policy, claim))  # the loader will say what is wrong with the ids
 
 
-def _check_years(document: Draft, key: tuple[Pair, ...], years: list[Pair]) -> None:
-    """Warn if a join on the id alone gives a policy the claims of other years."""
-
-    def matched(pairs: tuple[Pair, ...]) -> int:
-        left, right = (tuple(column.name for column in side) for side in zip(*pairs, strict=True))
-        rows = match_claims(pairs[0][0].table, left, pairs[0][1].table, ClaimColumns(right, ""), None)
-        return int((rows != NO_POLICY).sum())
-
+def _rows(key: tuple[Pair, ...], date: Column | None = None, period: Period | None = None) -> np.ndarray:
+    """Each claim's policy row. Where the join fails none has one, and the trial of the draft says why."""
+    policies, claims = (column.table for column in key[0])
+    left, right = (tuple(column.name for column in side) for side in zip(*key, strict=True))
     try:
-        others = matched(key) - matched((*key, years[0])) if years else 0
+        start, end, year = (column.name if column else None for column in period or (None,) * 3)
+        periods = claim_periods(policies.forgiving(), PolicyColumns(start=start, end=end, year=year)) if date else None
+        return match_claims(policies, left, claims, ClaimColumns(right, "", date=date.name if date else None), periods)
     except InputError:
-        return  # the trial of the draft reports it
-    if others:
+        return np.full(len(claims.cells), NO_POLICY)
+
+
+def _check_years(document: Draft, key: tuple[Pair, ...], years: Pair) -> None:
+    """Warn if a join on the id alone gives a policy the claims of other years."""
+    others = int((_rows(key) != NO_POLICY).sum() - (_rows((*key, years)) != NO_POLICY).sum())
+    if others > 0:
         document.checks.append(
-            f"For {others:,} claims, {years[0][1].name!r} is not the policy's {years[0][0].name!r}. If they "
+            f"For {others:,} claims, {years[1].name!r} is not the policy's {years[0].name!r}. If they "
             "fall outside the exposure, add those columns to the two ids."
         )
-
-
-def _draft_claim_id(document: Draft, claims: list[Column]) -> None:
-    """A column such as ClaimNb may be a count, so only one whose values seldom repeat is taken."""
-    for column in named(claims, "claim id"):
-        if not column.is_dated and (column.is_nearly_unique or (not column.is_numeric and column.levels > 1)):
-            document.add("claims", "claim_id", column.name, "a policy's rows with one such id are one claim")
-            return

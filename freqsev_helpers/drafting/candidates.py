@@ -1,0 +1,150 @@
+"""The columns of a policy file that could hold its claims: each amount, with the count that agrees with it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import headers
+from .columns import Column
+
+MOST_ROWS_CLAIM = 0.75  # where more rows than this have an amount, its zeros show little
+OTHER_ROLES = ("premium", "rate of claims", "sum insured", "discount", "exposure", "measure")
+
+
+class Candidate(NamedTuple):
+    """An amount and its count. They are ``borne_out`` if the values show them to belong together."""
+
+    amount: Column
+    count: Column | None = None
+    borne_out: bool = False
+
+    @property
+    def counts(self) -> np.ndarray:
+        return self.count.figures if self.count else (self.amount.figures > 0).astype(float)
+
+    @property
+    def is_named(self) -> bool:
+        return is_named_for_claims(self.amount, "amount") or bool(
+            self.count and is_named_for_claims(self.count, "count")
+        )
+
+    @property
+    def is_history(self) -> bool:
+        return any(column and column.is_named("claim history") for column in (self.amount, self.count))
+
+    @property
+    def is_dense(self) -> bool:
+        return len(self.amount.positives) > MOST_ROWS_CLAIM * len(self.amount.codes)
+
+    @property
+    def evidence(self) -> str:
+        paid, rows = self.amount.positives, len(self.amount.codes)
+        seen = f"{self.amount.name!r}: {self.amount.figures.sum():,.2f} in all, on {len(paid):,} of {rows:,} rows"
+        seen += f", with a median of {np.median(paid):,.6g}"
+        if self.count:
+            seen += f"; it goes with {self.count.name!r}, which counts {self.counts.sum():,.0f}"
+        return seen + ("; the header speaks of the past" if self.is_history else "")
+
+
+def is_named_for_claims(column: Column, role: str) -> bool:
+    """Whether a header names this period's "count" or "amount", and nothing else."""
+    return column.is_named(role) and not column.is_named_any("claim history", *OTHER_ROLES)
+
+
+def could_be_money(column: Column) -> bool:
+    """Whether a column is numbers, and not a year, a code or a count."""
+    values = column.positives
+    if not len(values) or column.is_years:
+        return False
+    is_small = column.is_whole and (np.median(values) <= 5 or values.max() <= 30)
+    return not is_small or (len(values) < 10 and values.max() > 1 and headers.rank(column.name, "amount") == 0)
+
+
+def could_be_count(column: Column) -> bool:
+    """Whether a column is whole numbers, and not years or claims' reference numbers."""
+    values = column.positives
+    if not (column.is_whole and len(values)) or column.is_years:
+        return False
+    is_reference = len(values) > 20 and values.min() > 100 and values.std() < 0.1 * values.mean()
+    return not is_reference
+
+
+def find_candidates(columns: list[Column]) -> list[Candidate]:
+    """Every column that its header or its values put forward as the claim amount."""
+    counts = list(filter(could_be_count, columns))
+    found = [_candidate(amount, counts, columns) for amount in filter(could_be_money, columns)]
+    counting = [c.count for c in found if c.count and (c.borne_out or c.is_named)]
+    return [
+        c
+        for c in found
+        if c.amount not in counting
+        and (c.borne_out or is_named_for_claims(c.amount, "amount") or (c.amount.is_skewed and not c.is_dense))
+    ]
+
+
+def _candidate(amount: Column, counts: list[Column], columns: list[Column]) -> Candidate:
+    alone = Candidate(amount)
+    is_history = amount.is_named("claim history")
+    counts = [c for c in counts if c is not amount and (is_history or not c.is_named("claim history"))]
+    fitting = [count for count in counts if agreement(count, amount)]
+    shown = [
+        count
+        for count in fitting
+        if _same_zeros(count, amount) or (alone.is_dense and _are_grouped(count, amount, columns))
+    ]
+    offered = [count for count in fitting if count in shown or is_named_for_claims(count, "count")]
+    if not offered:
+        return alone
+    best = max(offered, key=lambda count: _merit(count, amount))
+    return Candidate(amount, best, best in shown)
+
+
+def agreement(count: Column, amount: Column) -> float:
+    """The share of rows with a count that have an amount; 0 if they disagree. Claims may close at nil."""
+    counted, paid = len(count.positives), len(amount.positives)
+    if not 0.97 * paid <= counted <= 2 * paid + 2 or count.positives.sum() >= amount.positives.sum():
+        return 0.0
+    both = np.count_nonzero((count.figures > 0) & (amount.figures > 0))
+    return both / counted if both >= 0.97 * paid else 0.0
+
+
+def _same_zeros(count: Column, amount: Column) -> bool:
+    """Whether a count, which is most often 1, has the amount's zeros more nearly than chance allows."""
+    values, rows = np.unique(count.positives, return_counts=True)
+    starts_at_one = values[0] == 1 and rows[0] >= 0.5 * rows.max()
+    size, zeros = len(count.codes), len(count.codes) - len(count.positives)
+    agreeing = np.count_nonzero((count.figures <= 0) & (amount.figures <= 0))
+    chance = min(
+        len(amount.positives) * np.log(len(count.positives) / size),
+        zeros * np.log(max(1 - len(amount.positives) / size, 1 / size)),
+    )
+    return bool(starts_at_one and agreeing > 0.9 * zeros > 0 and chance < np.log(1e-4))
+
+
+def scatter(top: Column, bottom: Column) -> float:
+    """The variance of the log of one column over another, which is small where they are proportional."""
+    both = (top.figures > 0) & (bottom.figures > 0)
+    return float(np.log(top.figures[both] / bottom.figures[both]).var()) if both.any() else np.inf
+
+
+def _are_grouped(count: Column, amount: Column, columns: list[Column]) -> bool:
+    """Whether the amount follows the count more closely than it does the exposure, as a premium would not."""
+    spread = np.log(count.positives).var()
+    if len(count.positives) < 8 or scatter(amount, count) > spread / 2:
+        return False
+    sizes = [
+        size
+        for size in columns
+        if size is not amount
+        and 0.005 * size.positives.sum() < count.positives.sum() < 0.6 * size.positives.sum()
+        and scatter(count, size) < spread / 2
+    ]
+    is_money = amount.positives.sum() > 20 * count.positives.sum()
+    return is_money and bool(sizes) and all(scatter(amount, count) < scatter(amount, size) for size in sizes)
+
+
+def _merit(count: Column, amount: Column) -> tuple[bool, float, int, float]:
+    """A true count beats a flag, unless it agrees much less."""
+    agrees, rank = agreement(count, amount), headers.rank(count.name, "count")
+    counts_on = count.positives.max() > 1 and (agrees >= 0.7 or is_named_for_claims(count, "count"))
+    return counts_on, round(agrees, 2), -(9 if rank is None else rank), -scatter(amount, count)

@@ -1,0 +1,76 @@
+"""Drafting covers: from pairs of columns or a column of the claims file, with each one's premium."""
+
+import os.path
+import re
+
+import numpy as np
+
+from ..portfolio.checks.covers import kind_of_cover
+from ..portfolio.limits import MOST_COVERS
+from ..portfolio.text import header_key
+from .candidates import Candidate
+from .columns import Column
+from .document import Draft, cover_section
+
+
+def cover_names(pairs: list[Candidate]) -> dict[str, Candidate]:
+    """The pairs by cover, if their headers differ as ClaimNbGlass and CostGlass do from ClaimNbFire and CostFire."""
+    if not 1 < len(pairs) <= MOST_COVERS:
+        return {}
+    names = _differences([pair.amount.name for pair in pairs])
+    of_counts = _differences([pair.count.name if pair.count else "" for pair in pairs])
+    keys = [header_key(name) for name in names]
+    if keys != [header_key(name) for name in of_counts] or len(set(keys)) < len(keys):
+        return {}
+    are_words = all(len(key) > 1 and not re.search(r"\d", key) for key in keys)
+    if not are_words or any(_is_part(a, b) for a in pairs for b in pairs if a is not b):
+        return {}
+    # Two pairs may as well be this year's and last year's, in words that we do not know.
+    are_covers = len(pairs) > 2 or any(map(kind_of_cover, names))
+    return dict(zip(names, pairs, strict=True)) if are_covers else {}
+
+
+def _is_part(part: Candidate, whole: Candidate) -> bool:
+    return bool((part.amount.figures <= whole.amount.figures + 0.01).all())
+
+
+def _differences(names: list[str]) -> list[str]:
+    """Each name without the beginning and the end that all share, cut between words where that can be."""
+    for pieces in ([re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+", name) for name in names], names):
+        start = len(os.path.commonprefix(list(pieces)))
+        end = len(os.path.commonprefix([piece[start:][::-1] for piece in pieces]))
+        if start or end:
+            break
+    return ["".join(piece[start : len(piece) - end]) for piece in pieces]
+
+
+def draft_cover_premiums(document: Draft, covers: dict[str, np.ndarray], premiums: list[Column]) -> list[Column]:
+    """Give each cover the premium that is named for it. ``covers`` has each one's claims on each row."""
+    matches = {name: _named_for(name, premiums) for name in covers}
+    used = [column for found in matches.values() for column in found]
+    for name, found in matches.items():
+        section = cover_section(name)
+        if not found:
+            document.add(section, "held", "COLUMN", "zero or blank where a row lacks the cover", in_force=False)
+            continue
+        is_own = len(found) == 1 and used.count(found[0]) == 1
+        column = max(found, key=lambda column: len(column.positives))
+        remark = "" if is_own else "not this cover's whole premium, or not its alone"
+        document.add(section, "premium", column.name, remark, in_force=is_own)
+        _draft_held(document, section, column, covers[name])
+    return used
+
+
+def _named_for(cover: str, premiums: list[Column]) -> list[Column]:
+    key, kind = header_key(cover), kind_of_cover(cover)
+    exact = [column for column in premiums if header_key(column.name).endswith(key)]
+    alike = [c for c in premiums if (len(key) > 2 and key in header_key(c.name)) or (kind and kind_of_cover(c.name) == kind)]
+    return exact if len(exact) == 1 else alike
+
+
+def _draft_held(document: Draft, section: str, premium: Column, claims: np.ndarray) -> None:
+    """A premium shows who holds a cover only if those who pay none seldom claim under it."""
+    pays = premium.figures != 0
+    borne_out = pays.all() or (pays.any() and claims[~pays].mean() <= 0.25 * claims[pays].mean())
+    remark = f"{pays.mean():.0%} of the rows pay it, and the rest have {claims[~pays].sum():,.0f} claims"
+    document.add(section, "held", premium.name, "every row pays it" if pays.all() else remark, bool(borne_out))

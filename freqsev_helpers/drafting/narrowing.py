@@ -1,0 +1,97 @@
+"""From the candidates for the claims to the one, or to the few between which the user must choose."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from . import headers
+from .candidates import OTHER_ROLES, Candidate, is_named_for_claims
+from .proportion import SURE, for_proportion
+
+
+def without_byproducts(found: list[Candidate], years: np.ndarray | None) -> list[Candidate]:
+    """The candidates, less those of other periods, those worked out from another, and those unlike money."""
+    found = sorted(found, key=lambda c: not is_named_for_claims(c.amount, "amount"))
+    found = _keep(found, lambda c: not c.is_history)
+    for candidate in found[::-1]:
+        if any(_follows_from(candidate, other, years) for other in found if other is not candidate):
+            found.remove(candidate)
+    return _keep(found, lambda c: is_named_for_claims(c.amount, "amount") or _is_like_claims(c, found))
+
+
+def narrow(found: list[Candidate], years: np.ndarray | None) -> list[Candidate]:
+    """Those that are left once totals have beaten their parts, and the exposure and the headers have spoken."""
+    if total := total_of(found):
+        return [total]
+    found = _keep(found, lambda c: not (c.is_dense and not c.count and _has_named_pair(found, c)))
+    if years is not None and len(found) > 1:
+        evidence = {c: for_proportion(c.counts, years) for c in found}
+        if max(evidence.values()) > SURE:  # this period's claims rise with the time on cover
+            found = _keep(found, lambda c: evidence[c] > -SURE or c.is_named)
+            if not any(c.is_named and evidence[c] > -SURE for c in found):
+                return _keep(found, lambda c: c.is_named or not is_explained(c) or c.borne_out)
+    found = _keep(found, lambda c: not is_explained(c) or c.borne_out)
+    if not any(c.is_named and c.is_dense and not c.count for c in found):
+        found = _keep(found, lambda c: c.is_named)
+    if len({c.count for c in found}) == 1:
+        found = _keep(found, lambda c: is_named_for_claims(c.amount, "amount"))
+    return _keep(found, lambda c: all(c is other or _is_whole_of(c, other) for other in found))
+
+
+def is_explained(candidate: Candidate) -> bool:
+    """Whether the header says that the amount is something else, or of another period."""
+    return candidate.is_history or candidate.amount.is_named_any(*OTHER_ROLES)
+
+
+def total_of(found: list[Candidate]) -> Candidate | None:
+    """The candidate that is the sum of all the others, if there is one."""
+    if len(found) < 3:
+        return None
+    largest = max(found, key=lambda c: c.amount.figures.sum())
+    rest = sum(c.amount.figures for c in found if c is not largest)
+    return largest if _same(largest.amount.figures, rest) else None
+
+
+def _keep(found: list[Candidate], test: Callable[[Candidate], object]) -> list[Candidate]:
+    """Those that pass a test. A test that none passes decides nothing."""
+    return list(filter(test, found)) or found
+
+
+def _same(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two amounts agree, but for rounding, on nearly all the rows that have one."""
+    either = (first != 0) | (second != 0)
+    return bool(np.isclose(first[either], second[either], rtol=0.01, atol=1).mean() > 0.99)
+
+
+def _follows_from(candidate: Candidate, source: Candidate, years: np.ndarray | None) -> bool:
+    """Whether an amount is another's copy, its average, its yearly rate or its capped form."""
+    own, other = candidate.amount.figures, source.amount.figures
+    if abs(len(candidate.amount.positives) - len(source.amount.positives)) > 0.01 * len(own):
+        return False
+    if _same(own * np.maximum(source.counts, 1), other) or (years is not None and _same(own * years, other)):
+        return True
+    lower = own < other - 0.01
+    is_capped = 0 < lower.sum() < 0.2 * len(source.amount.positives) and (own <= other + 0.01).all()
+    return bool((is_capped and own[lower].min() > np.median(source.amount.positives)) or (own == other).all())
+
+
+def _is_like_claims(candidate: Candidate, found: list[Candidate]) -> bool:
+    """Amounts are skewed, or at least grow with a true count; and they are not tiny beside another's."""
+    has_count = candidate.borne_out and candidate.counts.max() > 1
+    shares_count = any(c.count is candidate.count and c.amount.is_skewed for c in found)
+    is_tiny = candidate.amount.positives.sum() < 20 * candidate.counts.sum()
+    return not is_tiny and (candidate.amount.is_skewed or (has_count and not shares_count))
+
+
+def _has_named_pair(found: list[Candidate], dense: Candidate) -> bool:
+    """Whether there is a pair that beats a column called Total or Amount, and is no part of it."""
+    is_vague = headers.rank(dense.amount.name, "amount") != 0
+    pairs = [c for c in found if c.borne_out and not is_explained(c) and (c.is_named or is_vague)]
+    return any((c.amount.figures > dense.amount.figures + 0.01).any() for c in pairs)
+
+
+def _is_whole_of(whole: Candidate, part: Candidate) -> bool:
+    """Whether one amount holds another, by values and header: Incurred and Paid, or Cost and CostGlass."""
+    own, other = (set(headers.words(c.amount.name).split()) for c in (whole, part))
+    is_named = (whole.amount.is_named("total") or own < other) and is_named_for_claims(whole.amount, "amount")
+    return is_named and bool(np.mean(whole.amount.figures < part.amount.figures - 0.01) < 0.001)

@@ -1,0 +1,78 @@
+"""Guessing the columns that say when a policy row was in force."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..portfolio.exposure import ONE_DAY
+from . import headers
+from .columns import Column, first, named
+
+AGES = ("DriverAge", "LicenceAge", "VehicleAge")
+MOST_YEARS = 10  # of experience in a column that no header calls the year
+
+
+class Period(NamedTuple):
+    """The columns that say when a policy row was in force."""
+
+    start: Column | None
+    end: Column | None
+    year: Column | None
+
+    @property
+    def days(self) -> np.ndarray | None:
+        """The days from start to end, with 0 where they are unknown."""
+        if not (self.start and self.end) or self.start.dates is None or self.end.dates is None:
+            return None
+        return np.nan_to_num((self.end.dates - self.start.dates) / ONE_DAY)
+
+
+def find_period(columns: list[Column]) -> Period:
+    """The dates of cover, and the year of the experience."""
+    others = [column for column in columns if not column.is_named_any(*AGES)]
+    starts, ends = ([c for c in named(others, role) if c.is_dated] for role in ("start", "end"))
+    written = [column for column in others if column.has_written_dates and column.dates is not None]
+    pairs = [Period(a, b, None) for a, b in itertools.product(starts, ends) if a is not b]
+    pairs = sorted(filter(_is_in_order, pairs), key=_share_within_a_year, reverse=True)
+    if not pairs or _share_within_a_year(pairs[0]) < 0.5:
+        pairs = [p for p in date_pairs(written) if _is_like_cover(p)][:1] or pairs
+    start, end, _ = pairs[0] if pairs else (first(starts), None, None)
+    return Period(start, end, first(years_of_experience(others, start)))
+
+
+def date_pairs(columns: list[Column]) -> list[Period]:
+    """The pairs of dates of which one nearly always follows the other, those within a year first."""
+    dated = [column for column in columns if column.has_written_dates and column.dates is not None]
+    pairs = [Period(a, b, None) for a, b in itertools.permutations(dated, 2)]
+    return sorted(filter(_is_in_order, pairs), key=lambda p: (_is_like_cover(p), _share_within_a_year(p)), reverse=True)
+
+
+def _is_in_order(period: Period) -> bool:
+    days = period.days  # where dates cannot be read, the loader will say what is wrong with them
+    return days is None or bool(np.mean(days > 0) > 0.6)
+
+
+def _share_within_a_year(period: Period) -> float:
+    days = period.days
+    return 0.5 if days is None else float(np.mean((days > 0) & (days <= 366)))
+
+
+def _is_like_cover(period: Period) -> bool:
+    """Whether hardly any row is longer than a year, and some are just that long."""
+    days = period.days
+    return days is not None and _share_within_a_year(period) > 0.95 and np.mean(abs(days - 365) <= 1) > 0.05
+
+
+def years_of_experience(columns: list[Column], start: Column | None) -> list[Column]:
+    """Columns of years that are so named; then those with a few years, each on many rows."""
+    years = [column for column in columns if column.is_years and not column.is_named_any(*AGES)]
+    found = [column for column in years if column.is_named("year") or _is_few_years(column, start)]
+    return sorted(found, key=lambda column: 9 if (rank := headers.rank(column.name, "year")) is None else rank)
+
+
+def _is_few_years(column: Column, start: Column | None) -> bool:
+    if start and start.dates is not None:
+        return bool(np.mean(start.dates.astype("datetime64[Y]").astype(float) + 1970 == column.figures) > 0.9)
+    years = np.unique(column.positives)
+    return len(years) == np.ptp(years) + 1 <= MOST_YEARS and not column.is_named("measure")
