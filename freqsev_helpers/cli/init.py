@@ -1,11 +1,14 @@
 """`freqsev init`: draft a portfolio.toml."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from ..drafting import draft
 from ..errors import InputError
 from ..portfolio import load_portfolio
-from ..reports.summary import ledger_text
+from ..portfolio.files import Table
+from ..reports.summary import checks_text, ledger_text
+from .progress import progress
 from .reading import open_file, settings_as_flags
 
 
@@ -16,25 +19,33 @@ def init(options: Namespace) -> None:
         raise InputError(f"--out names the file to write, which must end in .toml, but is {out}.")
     if out.exists() or out.is_symlink():
         raise InputError(f"{out} exists already, and init overwrites nothing. Give another name with --out.")
+    with progress() as step:
+        step("Reading the files, and weighing their columns")
+        drafted = draft(*_open_files(options), out.parent)
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with out.open("x", encoding="utf-8") as file:
+            file.write(drafted.text())
+        step("Trying the draft")
+        trial = _trial(out)
+    print(f"Wrote {out}. These are guesses: read the file before you rely on it.", drafted.report(), trial, sep="\n\n")
+
+
+def _open_files(options: Namespace) -> tuple[Table, Table | None]:
     for_claims = [pair.removeprefix("claims.") for pair in options.set if pair.startswith("claims.")]
     if for_claims and not options.claims:
         raise InputError("--set claims.KEY=VALUE is about the claims file. Name that file with --claims.")
     with settings_as_flags():
-        policies = open_file(
-            options.policies, [pair for pair in options.set if not pair.startswith("claims.")]
-        )
+        policies = open_file(options.policies, [pair for pair in options.set if not pair.startswith("claims.")])
     with settings_as_flags("claims."):
-        claims = open_file(options.claims, for_claims) if options.claims else None
-    drafted = draft(policies, claims, out.parent)
-    del policies, claims  # the trial below reads the files again
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with out.open("x", encoding="utf-8") as file:
-        file.write(drafted.text())
-    print(f"Wrote {out}. These are guesses: read the file before you rely on it.\n\n{drafted.report()}\n")
+        return policies, open_file(options.claims, for_claims) if options.claims else None
+
+
+def _trial(out: Path) -> str:
+    """The ledger and the checks that the draft gives, or why it cannot be priced yet."""
     try:
-        print(ledger_text(load_portfolio(out).ledger))
+        portfolio = load_portfolio(out)
     except InputError as error:
-        print(f"The draft needs your hand before it can be priced. {error}")
-    else:
-        name = f'"{out}"' if " " in str(out) else out
-        print(f"\nNext: freqsev price {name} --out results")
+        return f"The draft needs your hand before it can be priced. {error}"
+    name = f'"{out}"' if " " in str(out) else out
+    parts = [ledger_text(portfolio.ledger), checks_text(portfolio.checks), f"Next: freqsev price {name} --out results"]
+    return "\n\n".join(filter(None, parts))

@@ -130,12 +130,13 @@ def scatter(top: Column, bottom: Column) -> float:
 def _are_grouped(count: Column, amount: Column, columns: list[Column]) -> bool:
     """Whether the amount follows the count more closely than it does the exposure, as a premium would not."""
     spread = np.log(count.positives).var()
-    if len(count.positives) < 8 or scatter(amount, count) > spread / 2:
+    is_uneven = count.positives.std() > 0.8 * count.positives.mean()  # as groups are, and engines are not
+    if len(count.positives) < 8 or not is_uneven or scatter(amount, count) > spread / 2:
         return False
     sizes = [
         size
         for size in columns
-        if size is not amount
+        if 5 * size.positives.sum() < amount.positives.sum()
         and 0.005 * size.positives.sum() < count.positives.sum() < 0.6 * size.positives.sum()
         and scatter(count, size) < spread / 2
     ]

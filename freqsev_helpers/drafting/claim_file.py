@@ -60,11 +60,12 @@ def _amounts(claims: list[Column], policies: list[Column]) -> list[Column]:
 
 
 def _has_long_tail(column: Column) -> bool:
-    """Whether a column is more skewed than ids, which spread evenly, can be by chance."""
-    values = column.positives
-    if not column.is_skewed or column.is_named_any("policy id", "any id"):
+    """Whether a column is skewed as costs are. Ids spread evenly, or lie close together and seldom repeat."""
+    if not column.is_skewed:
         return False
-    return bool(np.mean((values - values.mean()) ** 3) > 0.7 * values.std() ** 3)
+    values, distinct = column.positives, np.unique(column.positives)
+    is_serial = column.is_whole and len(distinct) > 0.8 * len(values) and np.median(np.diff(distinct)) == 1
+    return not is_serial and bool(np.mean((values - values.mean()) ** 3) > 0.7 * values.std() ** 3)
 
 
 def _draft_count(document: Draft, claims: list[Column], amount: Column | None, join: Join) -> np.ndarray:
@@ -94,8 +95,9 @@ def _draft_count(document: Draft, claims: list[Column], amount: Column | None, j
 def _draft_claim_id(document: Draft, claims: list[Column]) -> None:
     """A column such as ClaimNb may be a count, so only one whose values seldom repeat is taken."""
     for column in named(claims, "claim id"):
-        is_varied = column.is_nearly_unique or (not column.is_numeric and column.levels > 1)
-        if is_varied and not column.has_written_dates and not column.is_named("code"):
+        is_coded = not column.is_numeric and column.levels > 1 and any(map(str.isdigit, "".join(column.sample)))
+        is_id = is_coded or (column.is_nearly_unique and column.is_whole)
+        if is_id and not column.has_written_dates and not column.is_named("code"):
             document.add("claims", "claim_id", column.name, "a policy's rows with one such id are one claim")
             return
 

@@ -11,7 +11,7 @@ from .columns import Column, first
 from .covers import cover_names
 from .document import Draft, cover_section
 from .narrowing import is_explained, narrow, total_of, without_byproducts
-from .proportion import SURE, is_in_step
+from .proportion import SURE, for_proportion, is_in_step
 
 MOST_SHOWN = 6  # candidates
 
@@ -74,18 +74,28 @@ def _named_counts(columns: list[Column]) -> list[Column]:
 def _is_supported(candidate: Candidate, columns: list[Column], years: np.ndarray | None) -> bool:
     """Whether the one candidate left has enough for it, in its values or in a header that they fit."""
     amount, counts = candidate.amount, _named_counts(columns)
-    if is_explained(candidate) or amount.figures.sum() <= 0:
+    is_timely = years is not None and is_in_step(candidate.counts, years)
+    if candidate.is_history or amount.figures.sum() <= 0 or amount.is_named("rate of claims"):
         return False
+    if is_explained(candidate):
+        return candidate.borne_out and amount.is_skewed and is_timely and not candidate.is_dense
     if is_named_for_claims(amount, "amount"):  # one that is never zero cannot go with a count that often is
         return bool(candidate.count) or not (candidate.is_dense and set(counts) - {amount})
     if candidate.is_named:
         return candidate.borne_out
-    if counts or amount.positives.sum() < 20 * candidate.counts.sum():
+    if amount.positives.sum() < 20 * candidate.counts.sum():
         return False
+    if any(_could_be_this_period(count, years) for count in counts):
+        return False  # then its amounts are missing, and these may be of other claims
     if candidate.borne_out:
         rise = growth(candidate.counts, amount.figures)
         return amount.is_skewed or bool(rise and rise.for_average < -SURE)
-    return years is not None and is_in_step(candidate.counts, years)
+    return is_timely
+
+
+def _could_be_this_period(count: Column, years: np.ndarray | None) -> bool:
+    is_flat = years is not None and for_proportion(count.figures, years) < -SURE
+    return not is_flat and (len(count.positives) < 0.7 * len(count.codes) or count.figures.max() > 20)
 
 
 def _draft_one(document: Draft, candidate: Candidate, columns: list[Column], years: np.ndarray | None) -> None:

@@ -69,8 +69,8 @@ def _named_for(cover: str, premiums: list[Column]) -> list[Column]:
 
 
 def _draft_held(document: Draft, section: str, premium: Column, claims: np.ndarray) -> None:
-    """A premium shows who holds a cover only if those who pay none seldom claim under it."""
+    """A premium shows who holds a cover only if those who pay none claim less under it."""
     pays = premium.figures != 0
-    borne_out = pays.all() or (pays.any() and claims[~pays].mean() <= 0.25 * claims[pays].mean())
+    borne_out = pays.all() or (pays.any() and claims[~pays].mean() <= 0.8 * claims[pays].mean())
     remark = f"{pays.mean():.0%} of the rows pay it, and the rest have {claims[~pays].sum():,.0f} claims"
     document.add(section, "held", premium.name, "every row pays it" if pays.all() else remark, bool(borne_out))

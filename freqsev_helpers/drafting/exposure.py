@@ -20,6 +20,8 @@ def likely_exposure(columns: list[Column], period: Period) -> np.ndarray | None:
     if not fitting and period.days is not None:
         return period.days / PER_YEAR["days"]
     fitting = fitting[:1] or [column for column in _unnamed(columns) if _has_policy_shape(column)]
+    if len(fitting) > 1:
+        fitting = [column for column in fitting if np.mean(column.figures == column.figures.max()) > 0.2]
     if len(fitting) != 1:
         return None
     return fitting[0].figures / PER_YEAR[_stated_unit(fitting[0]) or _policy_unit(fitting[0]) or "years"]
@@ -135,7 +137,7 @@ def _could_be(column: Column, count: np.ndarray) -> bool:
     values, rises, unit = column.positives, for_proportion(count, column.figures), _policy_unit(column)
     if _is_grouped(count):
         return rises > SURE and _follows_closely(column, count)
-    if np.median(values) == values.min():
+    if np.mean(values == values.min()) > 0.3 and values.max() > 1:  # a bonus scale's best class
         return False
     is_wide = np.quantile(values, 0.05) < 0.4 * np.median(values)
     has_years = not column.is_whole and (unit == "years" or np.mean(abs(values - 1) < 0.01) > 0.05)

@@ -101,7 +101,7 @@ _ROLES = {
     ],
     "about claims": [f"{_CLAIM}|severity|sinistralite|{_either_order(_CLAIM, f'({_SIZE}|{_NUMBER})')}"],
     "claim history": [
-        f"(history|hist|prior|previous|prev|past|old|lag|earlier)( {_CLAIM})?|(?<!schade )(?<!schaden )last"
+        f"(history|hist|prior|previous|prev|past|old|lag|earlier)( {_CLAIM})?|(?<!schade.)(?<!schaden.)last|n 1"
         "|anterieurs?|antecedents?|precedente?s?|precedenti|anterior|anteriores|previos|historico|historique"
         "|vorjahr[a-z]*|vor schaden|vorschaeden|vorige?|tidigare|tidligere|[2-9] (y|yrs?|years)"
     ],

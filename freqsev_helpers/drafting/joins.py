@@ -97,10 +97,10 @@ def _year_pairs(claims: list[Column], period: Period) -> list[Pair]:
 
 def _claim_date(claims: list[Column], policies: list[Column]) -> Column | None:
     """The earliest of the claim's own dates, since it occurs before it is reported or settled."""
-    copied = {header_key(column.name) for column in policies}
+    copied = {header_key(column.name) for column in policies if column.has_written_dates}
     own = [c for c in claims if header_key(c.name) not in copied and not c.is_named_any(*AGES, "start", "end")]
     dated = [c for c in named(own, "claim date") if c.is_dated and not c.is_named_any("claim id", "amount")]
-    dated = dated or [c for c in own if c.has_written_dates and not c.is_named("hindsight")]
+    dated = dated or [column for column in own if column.has_written_dates and not column.is_named("hindsight")]
 
     def middle(column: Column) -> float:
         days = np.array([]) if column.dates is None else column.dates[~np.isnat(column.dates)]

@@ -6,14 +6,13 @@ from ..errors import listing
 from ..portfolio.checks.covers import kind_of_cover
 from ..portfolio.files.numbers import currency_code
 from . import headers
-from .candidates import could_be_money
 from .columns import Column, first, named
 from .document import Draft
 
 
 def premium_columns(columns: list[Column]) -> list[Column]:
     """The columns of money that are named as premiums."""
-    found = filter(could_be_money, named(columns, "premium"))
+    found = [c for c in named(columns, "premium") if c.figures.max() > (9 if c.is_whole else 0)]  # not a class
     return [c for c in found if not c.is_named_any("about claims", "rate of claims", "claim history")]
 
 

@@ -20,21 +20,18 @@ def without_byproducts(found: list[Candidate], years: np.ndarray | None) -> list
 
 
 def narrow(found: list[Candidate], years: np.ndarray | None) -> list[Candidate]:
-    """Those that are left once totals have beaten their parts, and the exposure and the headers have spoken."""
+    """Those left once totals have beaten their parts, and the exposure and then the headers have spoken."""
     if total := total_of(found):
         return [total]
-    found = _keep(found, lambda c: not (c.is_dense and not c.count and _has_named_pair(found, c)))
+    found = _keep(found, lambda c: c.borne_out or not is_explained(c))
+    found = _keep(found, lambda c: not _is_beaten_by_a_pair(c, found))
     if years is not None and len(found) > 1:
-        evidence = {c: for_proportion(c.counts, years) for c in found}
-        if max(evidence.values()) > SURE:  # this period's claims rise with the time on cover
-            found = _keep(found, lambda c: evidence[c] > -SURE or c.is_named)
-            if not any(c.is_named and evidence[c] > -SURE for c in found):
-                return _keep(found, lambda c: c.is_named or not is_explained(c) or c.borne_out)
-    found = _keep(found, lambda c: not is_explained(c) or c.borne_out)
-    if not any(c.is_named and c.is_dense and not c.count for c in found):
-        found = _keep(found, lambda c: c.is_named)
-    if len({c.count for c in found}) == 1:
-        found = _keep(found, lambda c: is_named_for_claims(c.amount, "amount"))
+        rises = {c: for_proportion(c.counts, years) for c in found}
+        if max(rises.values()) > SURE:  # this period's claims rise with the time on cover
+            found = _keep(found, lambda c: rises[c] > -SURE or c.is_named)
+            if all(rises[c] < -SURE for c in found if c.is_named):
+                return found
+    found = _keep(found, lambda c: not any(_is_better_named(other, c) for other in found))
     return _keep(found, lambda c: all(c is other or _is_whole_of(c, other) for other in found))
 
 
@@ -83,11 +80,25 @@ def _is_like_claims(candidate: Candidate, found: list[Candidate]) -> bool:
     return not is_tiny and (candidate.amount.is_skewed or (has_count and not shares_count))
 
 
-def _has_named_pair(found: list[Candidate], dense: Candidate) -> bool:
-    """Whether there is a pair that beats a column called Total or Amount, and is no part of it."""
-    is_vague = headers.rank(dense.amount.name, "amount") != 0
-    pairs = [c for c in found if c.borne_out and not is_explained(c) and (c.is_named or is_vague)]
-    return any((c.amount.figures > dense.amount.figures + 0.01).any() for c in pairs)
+def _is_beaten_by_a_pair(candidate: Candidate, found: list[Candidate]) -> bool:
+    """Whether a column that is never zero, and has only its header for it, loses to a count and its amount."""
+    if candidate.borne_out or not candidate.is_dense:
+        return False
+    own = candidate.amount
+    pairs = [c for c in found if c.borne_out and not c.is_dense and not is_explained(c)]
+    if not own.is_skewed or headers.words(own.name) in ("total", "amount"):
+        return bool(pairs)
+    return any(c.is_named and (c.amount.figures > own.figures + 0.01).any() for c in pairs)  # and is no part of it
+
+
+def _is_better_named(candidate: Candidate, rival: Candidate) -> bool:
+    """A header settles it only between candidates for which the values say as much."""
+    own, other = (is_named_for_claims(c.amount, "amount") for c in (candidate, rival))
+    if candidate.count and candidate.count is rival.count:
+        return own and not other
+    if rival.borne_out:
+        return own and candidate.borne_out and not rival.is_named
+    return candidate.is_named and not rival.is_named
 
 
 def _is_whole_of(whole: Candidate, part: Candidate) -> bool:

@@ -7,19 +7,19 @@ USUAL_POWER = 0.7  # a policy often ends at its claim, so real claims rise a lit
 DISPERSION = 1.2
 
 
-def for_proportion(count: np.ndarray, size: np.ndarray, against: float = 0.0) -> float:
-    """The log of the likelihood ratio of Poisson counts that rise with ``size``, to a power ``against``."""
-    known = size > 0
-    count, logs = count[known].clip(min=0), np.log(size[known])
-    if not count.any():
-        return 0.0
-
-    def likelihood(power: float) -> float:
-        return power * (count @ logs) - count.sum() * np.log(np.exp(power * logs).sum())
-
-    return float(likelihood(USUAL_POWER) - likelihood(against)) / DISPERSION
+def for_proportion(count: np.ndarray, size: np.ndarray) -> float:
+    """The log of the likelihood ratio of counts that rise with ``size`` to counts that do not."""
+    return _likelihood(count, size, USUAL_POWER) - _likelihood(count, size, 0)
 
 
 def is_in_step(count: np.ndarray, size: np.ndarray) -> bool:
-    """Whether the counts surely rise with ``size``, and not as fast as its square."""
-    return for_proportion(count, size) > SURE and for_proportion(count, size, against=2.2) > 0
+    """Whether the counts surely rise with ``size``, and not as fast as its cube."""
+    return for_proportion(count, size) > SURE and _likelihood(count, size, 1) > _likelihood(count, size, 3)
+
+
+def _likelihood(count: np.ndarray, size: np.ndarray, power: float) -> float:
+    """The log-likelihood of Poisson counts whose means go as a power of ``size``, given their total."""
+    count, logs = count[size > 0].clip(min=0), np.log(size[size > 0])
+    if not count.any():
+        return 0.0
+    return float(power * (count @ logs) - count.sum() * np.log(np.exp(power * logs).sum())) / DISPERSION

@@ -1,5 +1,3 @@
-import tomllib
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,23 +23,6 @@ def book():
         "fuel": rng.choice(["diesel", "petrol"], ROWS),
     }
     return pd.DataFrame(columns)
-
-
-@pytest.fixture
-def draft(tmp_path, freqsev):
-    """Run init on some tables. Gives the settings drafted, and the report under the key "printed"."""
-
-    def run(policies, claims=None, **saving):
-        policies.to_csv(tmp_path / "p.csv", index=False, **saving)
-        if claims is not None:
-            claims.to_csv(tmp_path / "c.csv", index=False, **saving)
-        more = [] if claims is None else ["--claims", tmp_path / "c.csv"]
-        printed = freqsev("init", tmp_path / "p.csv", *more, "--out", tmp_path / "p.toml")
-        return tomllib.loads((tmp_path / "p.toml").read_text("utf-8")) | {
-            "printed": " ".join(printed.split())
-        }
-
-    return run
 
 
 @pytest.mark.parametrize(
@@ -137,16 +118,20 @@ def test_a_claims_date_finds_its_row_where_its_year_would_not(book, draft, tmp_p
 def test_claims_of_other_years_and_summed_claims_are_pointed_out(book, draft):
     paid = book[book["claim_count"] > 0]
     claims = paid[["id", "claim_count", "claim_amount"]].assign(year=2023 - np.arange(len(paid)) % 2)
-    printed = draft(book[["id", "exposure"]].assign(year=2023), claims)["printed"]
-    assert f"For {len(paid) // 2} claims, 'year' is not the policy's" in printed
-    assert "put count in force" in printed
+    policies = book[["id", "exposure"]].assign(year=2023)
+    drafted = draft(policies, claims)
+    assert f"For {len(paid) // 2} claims, 'year' is not the policy's" in drafted["printed"]
+    assert drafted["claims"]["count"] == "claim_count"
+    numbered = draft(policies, pd.concat([claims.assign(claim_count=1), claims.head(9).assign(claim_count=2)]))
+    assert "count" not in numbered["claims"]
+    assert "put count in force" in numbered["printed"]
 
 
 def test_the_bundled_and_simulated_files_need_no_edit(tmp_path, freqsev):
     swedish, simulated = fs.bundled_portfolio("swedish"), fs.simulate_moroccan(tmp_path, rows=3_000)
     freqsev("init", swedish.with_name("motorins.csv"), "--out", tmp_path / "a/swedish.toml")
     drafted, known = fs.load_portfolio(tmp_path / "a/swedish.toml"), fs.load_portfolio(swedish)
-    pd.testing.assert_frame_equal(drafted.policies, known.policies)
+    pd.testing.assert_frame_equal(drafted.policies.astype(str), known.policies.astype(str))
     assert drafted.grouped
     freqsev(
         "init", tmp_path / "production.csv", "--claims", tmp_path / "claims.csv", "--out", tmp_path / "b.toml"
@@ -160,12 +145,13 @@ def test_the_bundled_and_simulated_files_need_no_edit(tmp_path, freqsev):
     )
 
 
-def test_unknown_and_awkward_headers_give_a_draft_that_says_what_it_lacks(book, draft):
+def test_awkward_headers_stay_text(book, draft):
     names = ["الوثيقة", 'a "b"', "c\\d", "e\nf", "=1+1", "[factors]", "x = 1 # y", "سوخت"]
     drafted = draft(book.set_axis(names, axis=1))
-    assert drafted["factors"]["سوخت"] == "category"
-    assert set(drafted["factors"]) >= {'a "b"', "c\\d", "e f", "=1+1", "[factors]", "x = 1 # y"}
-    assert "The draft needs your hand" in drafted["printed"]
+    assert (drafted["policies"]["claim_count"], drafted["policies"]["claim_amount"]) == ("c\\d", "e f")
+    assert set(drafted["factors"]) == {"=1+1", "[factors]", "x = 1 # y", "سوخت"}
+    assert drafted["policies"]["exposure"] == "?"  # the claims were drawn without regard to it
+    assert """'a "b"': 0.1 to 1""" in drafted["printed"]
 
 
 def test_settings_from_the_command_line_go_into_the_draft(book, tmp_path, freqsev):
