@@ -27,7 +27,12 @@ def init(options: Namespace) -> None:
             file.write(drafted.text())
         step("Trying the draft")
         trial = _trial(out)
-    print(f"Wrote {out}. These are guesses: read the file before you rely on it.", drafted.report(), trial, sep="\n\n")
+    print(
+        f"Wrote {out}. These are guesses: read the file before you rely on it.",
+        drafted.report(),
+        trial,
+        sep="\n\n",
+    )
 
 
 def _open_files(options: Namespace) -> tuple[Table, Table | None]:
@@ -35,7 +40,9 @@ def _open_files(options: Namespace) -> tuple[Table, Table | None]:
     if for_claims and not options.claims:
         raise InputError("--set claims.KEY=VALUE is about the claims file. Name that file with --claims.")
     with settings_as_flags():
-        policies = open_file(options.policies, [pair for pair in options.set if not pair.startswith("claims.")])
+        policies = open_file(
+            options.policies, [pair for pair in options.set if not pair.startswith("claims.")]
+        )
     with settings_as_flags("claims."):
         return policies, open_file(options.claims, for_claims) if options.claims else None
 
@@ -47,5 +54,9 @@ def _trial(out: Path) -> str:
     except InputError as error:
         return f"The draft needs your hand before it can be priced. {error}"
     name = f'"{out}"' if " " in str(out) else out
-    parts = [ledger_text(portfolio.ledger), checks_text(portfolio.checks), f"Next: freqsev price {name} --out results"]
+    parts = [
+        ledger_text(portfolio.ledger),
+        checks_text(portfolio.checks),
+        f"Next: freqsev price {name} --out results",
+    ]
     return "\n\n".join(filter(None, parts))

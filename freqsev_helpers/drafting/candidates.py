@@ -57,7 +57,9 @@ def could_be_money(column: Column) -> bool:
     if not len(values) or column.is_years:
         return False
     is_small = column.is_whole and (np.median(values) <= 5 or values.max() <= 30)
-    return not is_small or (len(values) < 10 and values.max() > 1 and headers.rank(column.name, "amount") == 0)
+    return not is_small or (
+        len(values) < 10 and values.max() > 1 and headers.rank(column.name, "amount") == 0
+    )
 
 
 def could_be_count(column: Column) -> bool:
@@ -78,7 +80,9 @@ def find_candidates(columns: list[Column]) -> list[Candidate]:
         c
         for c in found
         if c.amount not in counting
-        and (c.borne_out or is_named_for_claims(c.amount, "amount") or (c.amount.is_skewed and not c.is_dense))
+        and (
+            c.borne_out or is_named_for_claims(c.amount, "amount") or (c.amount.is_skewed and not c.is_dense)
+        )
     ]
 
 

@@ -44,11 +44,12 @@ def draft_claim_file(
 
 def _amounts(claims: list[Column], policies: list[Column]) -> list[Column]:
     """The one column of costs, or those between which nothing decides."""
-    copied = {header_key(column.name) for column in policies}
+    copied = {header_key(column.name) for column in filter(could_be_money, policies)}
     found = [
         Candidate(column)
         for column in filter(could_be_money, claims)
-        if is_named_for_claims(column, "amount") or (_has_long_tail(column) and header_key(column.name) not in copied)
+        if is_named_for_claims(column, "amount")
+        or (_has_long_tail(column) and header_key(column.name) not in copied)
     ]
     found = without_byproducts([c for c in found if not is_explained(c) and c.amount.figures.sum() > 0], None)
     named_ones = [c for c in found if c.is_named]
@@ -64,14 +65,19 @@ def _has_long_tail(column: Column) -> bool:
     if not column.is_skewed:
         return False
     values, distinct = column.positives, np.unique(column.positives)
-    is_serial = column.is_whole and len(distinct) > 0.8 * len(values) and np.median(np.diff(distinct)) == 1
+    gap, repeats = np.median(np.diff(distinct)), 1 - len(distinct) / len(values)
+    is_serial = (
+        column.is_whole and gap <= 5 and repeats < 0.15 / gap
+    )  # costs so close would repeat twice as often
     return not is_serial and bool(np.mean((values - values.mean()) ** 3) > 0.7 * values.std() ** 3)
 
 
 def _draft_count(document: Draft, claims: list[Column], amount: Column | None, join: Join) -> np.ndarray:
     """Draft how rows make claims, and return each row's count. One that numbers a policy's claims is none."""
     rows = len(join.policy)
-    counts = [c for c in claims if could_be_count(c) and 1 < c.figures.max() < 100 and np.median(c.positives) < 4]
+    counts = [
+        c for c in claims if could_be_count(c) and 1 < c.figures.max() < 100 and np.median(c.positives) < 4
+    ]
     count = first([column for column in counts if is_named_for_claims(column, "count")])
     is_summed = bool(join.right) and distinct_rows(join.right) == rows
     is_average = bool(amount and amount.is_named("average"))
@@ -80,8 +86,12 @@ def _draft_count(document: Draft, claims: list[Column], amount: Column | None, j
         draft_average(document, "claims", count.figures, amount)
         return count.figures
     if counts and is_average:
-        question = "The amount is named as an average. Name the count and set average_amount, or remove this line."
-        document.ask("claims", "count", question, [f"{c.name!r}: {c.figures.sum():,.0f} in all" for c in counts])
+        question = (
+            "The amount is named as an average. Name the count and set average_amount, or remove this line."
+        )
+        document.ask(
+            "claims", "count", question, [f"{c.name!r}: {c.figures.sum():,.0f} in all" for c in counts]
+        )
     elif count:
         document.add("claims", "count", count.name, "if a row stands for several claims", in_force=False)
         document.checks.append(
@@ -95,7 +105,9 @@ def _draft_count(document: Draft, claims: list[Column], amount: Column | None, j
 def _draft_claim_id(document: Draft, claims: list[Column]) -> None:
     """A column such as ClaimNb may be a count, so only one whose values seldom repeat is taken."""
     for column in named(claims, "claim id"):
-        is_coded = not column.is_numeric and column.levels > 1 and any(map(str.isdigit, "".join(column.sample)))
+        is_coded = (
+            not column.is_numeric and column.levels > 1 and any(map(str.isdigit, "".join(column.sample)))
+        )
         is_id = is_coded or (column.is_nearly_unique and column.is_whole)
         if is_id and not column.has_written_dates and not column.is_named("code"):
             document.add("claims", "claim_id", column.name, "a policy's rows with one such id are one claim")
@@ -113,11 +125,16 @@ def _draft_covers(document: Draft, claims: list[Column]) -> dict[str, np.ndarray
     covers = {}
     with contextlib.suppress(InputError):
         levels = table.levels(found[0])
-        covers = {str(level): np.asarray(levels == level) for level in levels.value_counts().sort_values(ascending=False, kind="stable").index}
+        covers = {
+            str(level): np.asarray(levels == level)
+            for level in levels.value_counts().sort_values(ascending=False, kind="stable").index
+        }
     if len(covers) < 2:
         return {}
     document.add("claims", "cover", found[0], "remove this and each [covers] section to pool them")
     for name, rows in covers.items():
         document.add(cover_section(name), "claims", [name], f"{rows.sum():,} rows")
-    document.checks.append(f"{found[0]!r} holds {len(covers)} covers, {listing(covers, 6)}. Each gets its own tariff.")
+    document.checks.append(
+        f"{found[0]!r} holds {len(covers)} covers, {listing(covers, 6)}. Each gets its own tariff."
+    )
     return covers

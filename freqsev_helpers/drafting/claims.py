@@ -6,7 +6,14 @@ import numpy as np
 
 from ..errors import listing
 from ..portfolio.checks.signs import growth
-from .candidates import Candidate, agreement, could_be_count, could_be_money, find_candidates, is_named_for_claims
+from .candidates import (
+    Candidate,
+    agreement,
+    could_be_count,
+    could_be_money,
+    find_candidates,
+    is_named_for_claims,
+)
 from .columns import Column, first
 from .covers import cover_names
 from .document import Draft, cover_section
@@ -37,17 +44,23 @@ def draft_claims(document: Draft, columns: list[Column], years: np.ndarray | Non
         chosen = list(covers.values())
         for name, candidate in covers.items():
             _draft_pair(document, cover_section(name), candidate, years)
-        document.checks.append(f"The columns of {listing(covers, 10)} are taken as covers of the same period.")
+        document.checks.append(
+            f"The columns of {listing(covers, 10)} are taken as covers of the same period."
+        )
     else:
         covers, chosen = {}, narrow(left, years)
         if len(chosen) == 1 and _is_supported(chosen[0], columns, years):
             _draft_one(document, chosen[0], columns, years)
             if others := [c.amount.name for c in left if c not in chosen and (c.is_named or c.borne_out)]:
-                document.checks.append(f"claim_amount is {chosen[0].amount.name!r}, and not {listing(others)}.")
+                document.checks.append(
+                    f"claim_amount is {chosen[0].amount.name!r}, and not {listing(others)}."
+                )
         else:
             _ask(document, [*chosen, *(c for c in found if c not in chosen)], columns)
             chosen = chosen[:1]
-    rivals = [c for c in found if (c.is_named or c.borne_out or c in left) and not _is_known_before(c, chosen)]
+    rivals = [
+        c for c in found if (c.is_named or c.borne_out or c in left) and not _is_known_before(c, chosen)
+    ]
     count, amount = np.zeros((2, rows))
     for candidate in chosen:
         count, amount = count + candidate.counts, amount + candidate.amount.figures
@@ -98,7 +111,9 @@ def _could_be_this_period(count: Column, years: np.ndarray | None) -> bool:
     return not is_flat and (len(count.positives) < 0.7 * len(count.codes) or count.figures.max() > 20)
 
 
-def _draft_one(document: Draft, candidate: Candidate, columns: list[Column], years: np.ndarray | None) -> None:
+def _draft_one(
+    document: Draft, candidate: Candidate, columns: list[Column], years: np.ndarray | None
+) -> None:
     amount = candidate.amount
     counts = [column for column in _named_counts(columns) if column is not amount]
     if candidate.count:
@@ -164,14 +179,19 @@ def draft_average(document: Draft, section: str, count: np.ndarray, amount: Colu
         return
     rise = growth(count, amount.figures)
     evidence, seen = (rise.for_average, rise.seen) if rise else (0.0, "too few rows show how it grows")
-    totals = [f"false, if it is a total: {as_total:,.2f} paid", f"true, if it is an average: {as_average:,.2f} paid"]
+    totals = [
+        f"false, if it is a total: {as_total:,.2f} paid",
+        f"true, if it is an average: {as_average:,.2f} paid",
+    ]
     is_named = amount.is_named("average") and not amount.is_named("total")
     # The more is at stake, the less evidence it takes to ask.
     enough = SURE if amount.is_named("total") else np.clip(np.log(0.1 / stake), -1, 2)
     if is_named and evidence > -SURE:
         document.add(section, "average_amount", True, f"as its header says: {as_average:,.2f} paid")
     elif is_named or (rise and evidence > enough):
-        document.ask(section, "average_amount", f"Is {amount.name!r} an average for each claim? Here {seen}.", totals)
+        document.ask(
+            section, "average_amount", f"Is {amount.name!r} an average for each claim? Here {seen}.", totals
+        )
     elif evidence > -SURE and not amount.is_named("total"):
         document.checks.append(
             f"{amount.name!r} is taken as a total, {as_total:,.2f} paid, but the values cannot tell. If it is "
@@ -185,12 +205,17 @@ def _ask(document: Draft, found: list[Candidate], columns: list[Column]) -> None
         "policies",
         "claim_count",
         "Which column counts this period's claims? If none does, put one_claim_per_row = true in its place.",
-        [f"{c.name!r}: {c.figures.sum():,.0f} in all, on {len(c.positives):,} rows" for c in counts[:MOST_SHOWN]],
+        [
+            f"{c.name!r}: {c.figures.sum():,.0f} in all, on {len(c.positives):,} rows"
+            for c in counts[:MOST_SHOWN]
+        ],
     )
     question = "Which column holds their cost? The values bear out " + (
         "several. If they are covers, give each a [covers.NAME] section instead."
         if sum(c.borne_out for c in found) > 1
         else "none beyond doubt. If the claims are in another file, run init again with --claims."
     )
-    found = found or [Candidate(column) for column in columns if could_be_money(column) and column not in counts]
+    found = found or [
+        Candidate(column) for column in columns if could_be_money(column) and column not in counts
+    ]
     document.ask("policies", "claim_amount", question, [c.evidence for c in found[:MOST_SHOWN]])

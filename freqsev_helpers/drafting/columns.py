@@ -135,7 +135,9 @@ class Column:
     @cached_property
     def is_bands(self) -> bool:
         """Whether it holds bands of a number, such as 6-7 and 10+."""
-        return self.levels <= MOST_LEVELS["ordered"] and looks_banded({level_text(text) for text in self.sample})
+        return self.levels <= MOST_LEVELS["ordered"] and looks_banded(
+            {level_text(text) for text in self.sample}
+        )
 
 
 def columns_of(table: Table) -> list[Column]:

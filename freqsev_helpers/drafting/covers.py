@@ -44,14 +44,18 @@ def _differences(names: list[str]) -> list[str]:
     return ["".join(piece[start : len(piece) - end]) for piece in pieces]
 
 
-def draft_cover_premiums(document: Draft, covers: dict[str, np.ndarray], premiums: list[Column]) -> list[Column]:
+def draft_cover_premiums(
+    document: Draft, covers: dict[str, np.ndarray], premiums: list[Column]
+) -> list[Column]:
     """Give each cover the premium that is named for it. ``covers`` has each one's claims on each row."""
     matches = {name: _named_for(name, premiums) for name in covers}
     used = [column for found in matches.values() for column in found]
     for name, found in matches.items():
         section = cover_section(name)
         if not found:
-            document.add(section, "held", "COLUMN", "zero or blank where a row lacks the cover", in_force=False)
+            document.add(
+                section, "held", "COLUMN", "zero or blank where a row lacks the cover", in_force=False
+            )
             continue
         is_own = len(found) == 1 and used.count(found[0]) == 1
         column = max(found, key=lambda column: len(column.positives))
@@ -64,7 +68,11 @@ def draft_cover_premiums(document: Draft, covers: dict[str, np.ndarray], premium
 def _named_for(cover: str, premiums: list[Column]) -> list[Column]:
     key, kind = header_key(cover), kind_of_cover(cover)
     exact = [column for column in premiums if header_key(column.name).endswith(key)]
-    alike = [c for c in premiums if (len(key) > 2 and key in header_key(c.name)) or (kind and kind_of_cover(c.name) == kind)]
+    alike = [
+        c
+        for c in premiums
+        if (len(key) > 2 and key in header_key(c.name)) or (kind and kind_of_cover(c.name) == kind)
+    ]
     return exact if len(exact) == 1 else alike
 
 
@@ -73,4 +81,6 @@ def _draft_held(document: Draft, section: str, premium: Column, claims: np.ndarr
     pays = premium.figures != 0
     borne_out = pays.all() or (pays.any() and claims[~pays].mean() <= 0.8 * claims[pays].mean())
     remark = f"{pays.mean():.0%} of the rows pay it, and the rest have {claims[~pays].sum():,.0f} claims"
-    document.add(section, "held", premium.name, "every row pays it" if pays.all() else remark, bool(borne_out))
+    document.add(
+        section, "held", premium.name, "every row pays it" if pays.all() else remark, bool(borne_out)
+    )

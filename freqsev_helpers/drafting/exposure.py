@@ -10,7 +10,16 @@ from .document import Draft
 from .periods import Period, date_pairs
 from .proportion import SURE, for_proportion, is_in_step
 
-OTHER_ROLES = ("measure", "bonus", "discount", "premium", "sum insured", "about claims", "claim history", "code")
+OTHER_ROLES = (
+    "measure",
+    "bonus",
+    "discount",
+    "premium",
+    "sum insured",
+    "about claims",
+    "claim history",
+    "code",
+)
 PLAINLY_NAMED = 3  # the last rank of header that can mean nothing else, as Years or Duration can
 
 
@@ -45,7 +54,9 @@ def draft_exposure(document: Draft, columns: list[Column], period: Period, count
         return []
     elif len(shown) == 1 and not fitting:
         chosen = shown[0]
-        document.checks.append(f"exposure is {chosen.name!r}, by its values: the claims rise in step with it.")
+        document.checks.append(
+            f"exposure is {chosen.name!r}, by its values: the claims rise in step with it."
+        )
     else:
         return _ask_if_in_doubt(document, columns, [*headed, *shown], count)
     document.add("policies", "exposure", chosen.name, f"{chosen.figures.sum():,.0f} in all")
@@ -91,7 +102,12 @@ def _has_policy_shape(column: Column) -> bool:
     years = column.positives / PER_YEAR[unit]
     low, middle, high = np.quantile(years, [0.02, 0.5, 0.98])
     is_full = np.mean(abs(years - 1) < 0.01)
-    return bool(middle > low and high > 0.9 and years.max() < 2.1 and (is_full > 0.2 or (low < 0.35 and unit != "months")))
+    return bool(
+        middle > low
+        and high > 0.9
+        and years.max() < 2.1
+        and (is_full > 0.2 or (low < 0.35 and unit != "months"))
+    )
 
 
 def _frequency(column: Column, count: np.ndarray) -> float:
@@ -110,9 +126,18 @@ def _fits_its_header(column: Column, count: np.ndarray) -> bool:
         return True
     unit, rises = _policy_unit(column), for_proportion(count, column.figures)
     is_about_a_year = not column.is_whole and 0.2 <= np.median(column.positives) <= 1.5
-    if unit == "years" or is_about_a_year or _has_policy_shape(column) or _stated_unit(column) == unit != None:  # noqa: E711
+    if (
+        unit == "years"
+        or is_about_a_year
+        or _has_policy_shape(column)
+        or _stated_unit(column) == unit != None
+    ):  # noqa: E711
         return len(column.positives) > len(column.codes) / 2
-    return rises > SURE or (_is_plainly_named(column) and rises > -SURE) or (_is_grouped(count) and rises > -SURE)
+    return (
+        rises > SURE
+        or (_is_plainly_named(column) and rises > -SURE)
+        or (_is_grouped(count) and rises > -SURE)
+    )
 
 
 def _is_borne_out(column: Column, count: np.ndarray) -> bool:
@@ -149,12 +174,16 @@ def _could_be(column: Column, count: np.ndarray) -> bool:
     )
 
 
-def _ask_if_in_doubt(document: Draft, columns: list[Column], found: list[Column], count: np.ndarray) -> list[Column]:
+def _ask_if_in_doubt(
+    document: Draft, columns: list[Column], found: list[Column], count: np.ndarray
+) -> list[Column]:
     found = list(dict.fromkeys([*found, *(c for c in _unnamed(columns) if _could_be(c, count))]))
     candidates = [_evidence(column, count) for column in found]
     for period in date_pairs(columns):
         if period.start and period.end and 100 < (days := np.median(period.days)) < 1_200:  # type: ignore[arg-type]
-            candidates.append(f"start = {period.start.name!r} and end = {period.end.name!r}: a median of {days:g} days")
+            candidates.append(
+                f"start = {period.start.name!r} and end = {period.end.name!r}: a median of {days:g} days"
+            )
     if candidates or _is_grouped(count):
         question = (
             "Which column holds each row's time on cover, or for a group its policy-years? Add exposure_unit if it "

@@ -64,7 +64,9 @@ def _kind(column: Column) -> str:
         return "category" if column.levels <= FEW_LEVELS else "grouped"
     if not column.is_whole or column.levels > FEW_NUMBERS:
         return "numeric"
-    is_scale = column.is_named_any("measure", "bonus", "discount") or (column.figures[column.codes >= 0] == 0).any()
+    is_scale = (
+        column.is_named_any("measure", "bonus", "discount") or (column.figures[column.codes >= 0] == 0).any()
+    )
     return "ordered" if is_scale and column.levels > 2 and column.numbers is not None else "category"
 
 
@@ -74,7 +76,9 @@ def _describe(column: Column, kind: str) -> str:
     return f"{column.levels:,} levels"
 
 
-def _with_shape(column: Column, kind: str, count: np.ndarray, years: np.ndarray) -> tuple[dict[str, str], str] | None:
+def _with_shape(
+    column: Column, kind: str, count: np.ndarray, years: np.ndarray
+) -> tuple[dict[str, str], str] | None:
     """A bonus-malus scale, made to rise or fall if the claims do so along it by two standard errors."""
     place = _places(column) if column.levels > 2 else None
     if place is None or not count[known := ~np.isnan(place) & (years > 0)].any():

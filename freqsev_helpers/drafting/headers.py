@@ -50,7 +50,9 @@ _ROLES = {
         "exposures?|exposition|exposicion|exposicao|esposizione|eksponering|exponering|expos?|expuestos?"
         "|expostos|jahreseinheiten",
         f"^(ex|exp)( p)?( ({_UNIT}|weights?))?$",
-        _either_order(f"({_POLICY}|car|vehicle|earned|insured|risk|risque|riesgo|rischio)", "(years|annees|anos)"),
+        _either_order(
+            f"({_POLICY}|car|vehicle|earned|insured|risk|risque|riesgo|rischio)", "(years|annees|anos)"
+        ),
         f"^{_UNIT} (on )?(cover(ed)?|insured|force|(at )?risk|couverture|assures?|cobertura|vigencia)$",
         f"^(insured|years|days|months|annees|jours|mois|anos|dias|meses|jahre|monate|tage)$",
         f"^(duration|duree|duracion|duracao|durata|dauer|duur|laufzeit|term)( {_UNIT})?$",

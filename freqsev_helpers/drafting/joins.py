@@ -54,7 +54,9 @@ def draft_join(document: Draft, policies: list[Column], claims: list[Column], pe
 
 def _ask(document: Draft, pairs: list[Pair]) -> None:
     evidence = [f"{a.name!r} holds {_overlap(a, b):.0%} of the claims' {b.name!r}" for a, b in pairs]
-    document.ask("policies", "id", "Which column, or list of columns, is the policy's id in both files?", evidence)
+    document.ask(
+        "policies", "id", "Which column, or list of columns, is the policy's id in both files?", evidence
+    )
     document.ask("claims", "id", "Name the same id here, as the claims file calls it.")
 
 
@@ -98,9 +100,13 @@ def _year_pairs(claims: list[Column], period: Period) -> list[Pair]:
 def _claim_date(claims: list[Column], policies: list[Column]) -> Column | None:
     """The earliest of the claim's own dates, since it occurs before it is reported or settled."""
     copied = {header_key(column.name) for column in policies if column.has_written_dates}
-    own = [c for c in claims if header_key(c.name) not in copied and not c.is_named_any(*AGES, "start", "end")]
+    own = [
+        c for c in claims if header_key(c.name) not in copied and not c.is_named_any(*AGES, "start", "end")
+    ]
     dated = [c for c in named(own, "claim date") if c.is_dated and not c.is_named_any("claim id", "amount")]
-    dated = dated or [column for column in own if column.has_written_dates and not column.is_named("hindsight")]
+    dated = dated or [
+        column for column in own if column.has_written_dates and not column.is_named("hindsight")
+    ]
 
     def middle(column: Column) -> float:
         days = np.array([]) if column.dates is None else column.dates[~np.isnat(column.dates)]
@@ -114,11 +120,15 @@ def _shortest_key(pairs: list[Pair], within: list[Column]) -> tuple[Pair, ...]:
     return max(keys, key=lambda key: distinct_rows([*within, *(left for left, _ in key)]))
 
 
-def _completed(key: tuple[Pair, ...], within: list[Column], policies: list[Column], claims: list[Column]) -> tuple[Pair, ...]:
+def _completed(
+    key: tuple[Pair, ...], within: list[Column], policies: list[Column], claims: list[Column]
+) -> tuple[Pair, ...]:
     """A key that tells too few rows apart gains a text that does, such as a client's vehicle."""
     left, right = zip(*key, strict=True)
     rows = distinct_rows([*within, *left])
-    texts = [[c for c in side if not c.is_numeric and c not in (*left, *right)] for side in (policies, claims)]
+    texts = [
+        [c for c in side if not c.is_numeric and c not in (*left, *right)] for side in (policies, claims)
+    ]
     if rows > 0.99 * len(left[0].codes):
         return key
     for a, b in itertools.product(*texts):
@@ -141,7 +151,11 @@ def _is_varied(column: Column) -> bool:
 
 
 def _may_be_key(column: Column) -> bool:
-    return _is_id(column) or column.is_named_any("year", "start", "code") or (_is_code(column) and _is_varied(column))
+    return (
+        _is_id(column)
+        or column.is_named_any("year", "start", "code")
+        or (_is_code(column) and _is_varied(column))
+    )
 
 
 def _numbers_its_rows(column: Column) -> bool:
@@ -164,8 +178,14 @@ def _rows(key: tuple[Pair, ...], date: Column | None = None, period: Period | No
     left, right = (tuple(column.name for column in side) for side in zip(*key, strict=True))
     try:
         start, end, year = (column.name if column else None for column in period or (None,) * 3)
-        periods = claim_periods(policies.forgiving(), PolicyColumns(start=start, end=end, year=year)) if date else None
-        return match_claims(policies, left, claims, ClaimColumns(right, "", date=date.name if date else None), periods)
+        periods = (
+            claim_periods(policies.forgiving(), PolicyColumns(start=start, end=end, year=year))
+            if date
+            else None
+        )
+        return match_claims(
+            policies, left, claims, ClaimColumns(right, "", date=date.name if date else None), periods
+        )
     except InputError:
         return np.full(len(claims.cells), NO_POLICY)
 

@@ -13,14 +13,18 @@ from .proportion import is_in_step
 ROWS_A_LEVEL = 10  # with fewer on average, a factor's levels have too little experience
 
 
-def reason_to_leave_out(column: Column, kind: str, experience: Experience, years: np.ndarray, period: Period) -> str:
+def reason_to_leave_out(
+    column: Column, kind: str, experience: Experience, years: np.ndarray, period: Period
+) -> str:
     """Why a column should not be rated on, or nothing if it may be."""
     is_numeric = kind == "numeric"
     if not column.sample or (column.levels == 1 and column.codes.min() == 0):
         return "it does not vary"
     if shows_the_claims(column, experience, years):
         return "it gives the claims away"
-    is_about_claims = column.is_named_any("about claims", "rate of claims") and not column.is_named("discount")
+    is_about_claims = column.is_named_any("about claims", "rate of claims") and not column.is_named(
+        "discount"
+    )
     if is_about_claims or column in experience.rivals or _counts_events(column, years):
         return "it may hold this period's claims"
     if column.is_named("hindsight"):
@@ -31,7 +35,11 @@ def reason_to_leave_out(column: Column, kind: str, experience: Experience, years
         return "it is the year of the experience"
     if _is_id(column, is_numeric):
         return "it looks like an id"
-    if column.is_named("premium") or (column.is_named("exposure") and column.is_numeric) or _ranks_as(column, years):
+    if (
+        column.is_named("premium")
+        or (column.is_named("exposure") and column.is_numeric)
+        or _ranks_as(column, years)
+    ):
         return "it may be a premium or an exposure"
     if is_numeric and column.numbers is None:
         return "it mixes numbers with text, which missing_values can mark as blank"
@@ -65,12 +73,16 @@ def _counts_events(column: Column, years: np.ndarray) -> bool:
 
 def _is_id(column: Column, is_numeric: bool) -> bool:
     rows = len(column.codes)
-    is_named = column.is_named_any("any id", "policy id") and (column.levels > 10 or not column.is_named("code"))
+    is_named = column.is_named_any("any id", "policy id") and (
+        column.levels > 10 or not column.is_named("code")
+    )
     if is_named or not is_numeric:
         return is_named or column.is_nearly_unique
     if not column.is_whole or column.levels <= max(rows / ROWS_A_LEVEL, 20):
         return False
-    is_sorted = np.mean(np.diff(column.figures) >= 0) > 0.99 and not column.is_named_any("measure", "sum insured")
+    is_sorted = np.mean(np.diff(column.figures) >= 0) > 0.99 and not column.is_named_any(
+        "measure", "sum insured"
+    )
     return bool(is_sorted or column.levels == rows == np.ptp(column.figures) + 1)
 
 

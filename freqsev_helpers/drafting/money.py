@@ -12,8 +12,14 @@ from .document import Draft
 
 def premium_columns(columns: list[Column]) -> list[Column]:
     """The columns of money that are named as premiums."""
-    found = [c for c in named(columns, "premium") if c.figures.max() > (9 if c.is_whole else 0)]  # not a class
-    return [c for c in found if not c.is_named_any("about claims", "rate of claims", "claim history")]
+    found = [
+        c for c in named(columns, "premium") if c.figures.max() > (9 if c.is_whole else 0)
+    ]  # not a class
+    return [
+        c
+        for c in found
+        if not (c.is_years or c.is_named_any("about claims", "rate of claims", "claim history"))
+    ]
 
 
 def draft_premium(document: Draft, premiums: list[Column], of_covers: list[Column]) -> None:

@@ -88,7 +88,9 @@ def _is_beaten_by_a_pair(candidate: Candidate, found: list[Candidate]) -> bool:
     pairs = [c for c in found if c.borne_out and not c.is_dense and not is_explained(c)]
     if not own.is_skewed or headers.words(own.name) in ("total", "amount"):
         return bool(pairs)
-    return any(c.is_named and (c.amount.figures > own.figures + 0.01).any() for c in pairs)  # and is no part of it
+    return any(
+        c.is_named and (c.amount.figures > own.figures + 0.01).any() for c in pairs
+    )  # and is no part of it
 
 
 def _is_better_named(candidate: Candidate, rival: Candidate) -> bool:

@@ -45,7 +45,9 @@ def date_pairs(columns: list[Column]) -> list[Period]:
     """The pairs of dates of which one nearly always follows the other, those within a year first."""
     dated = [column for column in columns if column.has_written_dates and column.dates is not None]
     pairs = [Period(a, b, None) for a, b in itertools.permutations(dated, 2)]
-    return sorted(filter(_is_in_order, pairs), key=lambda p: (_is_like_cover(p), _share_within_a_year(p)), reverse=True)
+    return sorted(
+        filter(_is_in_order, pairs), key=lambda p: (_is_like_cover(p), _share_within_a_year(p)), reverse=True
+    )
 
 
 def _is_in_order(period: Period) -> bool:
@@ -68,7 +70,9 @@ def years_of_experience(columns: list[Column], start: Column | None) -> list[Col
     """Columns of years that are so named; then those with a few years, each on many rows."""
     years = [column for column in columns if column.is_years and not column.is_named_any(*AGES)]
     found = [column for column in years if column.is_named("year") or _is_few_years(column, start)]
-    return sorted(found, key=lambda column: 9 if (rank := headers.rank(column.name, "year")) is None else rank)
+    return sorted(
+        found, key=lambda column: 9 if (rank := headers.rank(column.name, "year")) is None else rank
+    )
 
 
 def _is_few_years(column: Column, start: Column | None) -> bool:

@@ -16,7 +16,9 @@ def draft(tmp_path, freqsev):
             claims.to_csv(tmp_path / "c.csv", index=False, **saving)
         more = [] if claims is None else ["--claims", tmp_path / "c.csv"]
         printed = freqsev("init", tmp_path / "p.csv", *more, "--out", tmp_path / "p.toml")
-        return tomllib.loads((tmp_path / "p.toml").read_text("utf-8")) | {"printed": " ".join(printed.split())}
+        return tomllib.loads((tmp_path / "p.toml").read_text("utf-8")) | {
+            "printed": " ".join(printed.split())
+        }
 
     return run
 

@@ -122,7 +122,9 @@ def test_claims_of_other_years_and_summed_claims_are_pointed_out(book, draft):
     drafted = draft(policies, claims)
     assert f"For {len(paid) // 2} claims, 'year' is not the policy's" in drafted["printed"]
     assert drafted["claims"]["count"] == "claim_count"
-    numbered = draft(policies, pd.concat([claims.assign(claim_count=1), claims.head(9).assign(claim_count=2)]))
+    numbered = draft(
+        policies, pd.concat([claims.assign(claim_count=1), claims.head(9).assign(claim_count=2)])
+    )
     assert "count" not in numbered["claims"]
     assert "put count in force" in numbered["printed"]
 

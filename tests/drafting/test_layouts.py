@@ -42,12 +42,21 @@ def motorcycles(r):
 
 
 def belgian(r):
-    table = {"id": np.arange(ROWS) + 1, "expo": r.years, "claim": r.flag, "nclaims": r.count, "amount": r.paid}
+    table = {
+        "id": np.arange(ROWS) + 1,
+        "expo": r.years,
+        "claim": r.flag,
+        "nclaims": r.count,
+        "amount": r.paid,
+    }
     return table | {"average": np.where(r.count, r.mean, np.nan), "bm": r.whole(0, 22)}, r.years, r.paid
 
 
 def brazilian(r):
-    table, paid = {"ExposTotal": r.years, "ExposFireRob": 0, "PremTotal": r.money(900), "SumInsAvg": r.money(3e4)}, 0
+    table, paid = (
+        {"ExposTotal": r.years, "ExposFireRob": 0, "PremTotal": r.money(900), "SumInsAvg": r.money(3e4)},
+        0,
+    )
     for cover in ("Rob", "PartColl", "TotColl", "Fire", "Other"):
         table[f"ClaimNb{cover}"], table[f"ClaimAmount{cover}"] = r.claims(0.04 * r.years)
         paid += table[f"ClaimAmount{cover}"]
@@ -57,14 +66,22 @@ def brazilian(r):
 def injury_and_damage(r):
     count, paid = r.claims(0.04 * r.years)
     days = (365 * r.years).round()
-    table = {"PolNum": r.rng.permutation(ROWS) + 2 * 10**8, "CalYear": r.whole(2009, 2010), "Poldur": r.whole(0, 15)}
+    table = {
+        "PolNum": r.rng.permutation(ROWS) + 2 * 10**8,
+        "CalYear": r.whole(2009, 2010),
+        "Poldur": r.whole(0, 15),
+    }
     claims = {"Numtppd": r.count, "Numtpbi": count, "Indtppd": r.paid, "Indtpbi": paid}
     return table | {"Exppdays": days, "Value": r.money(15_000)} | claims, days / 365.25, r.paid + paid
 
 
 def past_five_years(r):
     count, paid = r.claims(0.8)
-    table = {"KIDSDRIV": r.rng.poisson(0.2, ROWS), "HOME_VAL": r.money(2e5) * (r.whole(0, 2) > 0), "OLDCLAIM": paid}
+    table = {
+        "KIDSDRIV": r.rng.poisson(0.2, ROWS),
+        "HOME_VAL": r.money(2e5) * (r.whole(0, 2) > 0),
+        "OLDCLAIM": paid,
+    }
     return table | {"CLM_FREQ": count, "CLM_AMT": r.paid, "CLAIM_FLAG": r.flag}, np.ones(ROWS), r.paid
 
 
@@ -77,7 +94,11 @@ def flag_and_recoveries(r):
 def dates_and_paid(r):
     start = pd.Timestamp("2015-01-01") + pd.to_timedelta(r.whole(0, 900), "D")
     days = (365 * r.years).round()
-    table = {"INSR_BEGIN": start, "INSR_END": start + pd.to_timedelta(days, "D"), "INSURED_VALUE": r.money(3e5)}
+    table = {
+        "INSR_BEGIN": start,
+        "INSR_END": start + pd.to_timedelta(days, "D"),
+        "INSURED_VALUE": r.money(3e5),
+    }
     table |= {"PREMIUM": r.money(300), "PROD_YEAR": r.whole(1980, 2014)}
     return table | {"CLAIM_PAID": np.where(r.count, r.paid, np.nan)}, days / 365.25, r.paid
 
@@ -106,7 +127,11 @@ def grouped_holders(r):
 
 def grouped_in_finnish(r):
     years, count, paid = r.cells()
-    table = {"alue": np.arange(64) % 4, "vuodet": years, "maksut": (years * 140 * r.rng.uniform(0.9, 1.1, 64)).round()}
+    table = {
+        "alue": np.arange(64) % 4,
+        "vuodet": years,
+        "maksut": (years * 140 * r.rng.uniform(0.9, 1.1, 64)).round(),
+    }
     return table | {"vahingot": count, "korvaukset": paid}, years, paid
 
 
@@ -137,13 +162,27 @@ def test_these_need_no_edit(layout, draft, load):
 
 
 STOPS = {
-    "averages under a plain header": ("average_amount", lambda r: {"Expo": r.years, "ClaimAmount": r.mean, "NbClaim": r.count}),
-    "a total under an average's header": ("average_amount", lambda r: {"Claims": r.count, "Severity": r.paid}),
+    "averages under a plain header": (
+        "average_amount",
+        lambda r: {"Expo": r.years, "ClaimAmount": r.mean, "NbClaim": r.count},
+    ),
+    "a total under an average's header": (
+        "average_amount",
+        lambda r: {"Claims": r.count, "Severity": r.paid},
+    ),
     "counts and no amounts": (
         "claim_amount",
-        lambda r: {"Clm_Count": r.count, "Exp_weights": r.years, "LNWEIGHT": np.log(r.years), "NCD": 10 * r.whole(0, 5)},
+        lambda r: {
+            "Clm_Count": r.count,
+            "Exp_weights": r.years,
+            "LNWEIGHT": np.log(r.years),
+            "NCD": 10 * r.whole(0, 5),
+        },
     ),
-    "groups and no amounts": ("claim_amount", lambda r: dict(zip(["Holders", "Claims"], r.cells(), strict=False))),
+    "groups and no amounts": (
+        "claim_amount",
+        lambda r: dict(zip(["Holders", "Claims"], r.cells(), strict=False)),
+    ),
     "groups and no exposure": (
         "exposure",
         lambda r: {"Claim_Count": r.cells()[1], "Severity": r.rng.normal(250, 30, 64).round(2)},
@@ -151,14 +190,26 @@ STOPS = {
     "only past claims": ("claim_amount", lambda r: {"PriorClaims": r.count, "PriorClaimsCost": r.paid}),
     "two years side by side": (
         "claim_amount",
-        lambda r: dict(zip(["Claims2023", "Cost2023", "Claims2024", "Cost2024"], [*r.claims(0.2), r.count, r.paid], strict=True)),
+        lambda r: dict(
+            zip(
+                ["Claims2023", "Cost2023", "Claims2024", "Cost2024"],
+                [*r.claims(0.2), r.count, r.paid],
+                strict=True,
+            )
+        ),
     ),
-    "a yearly rate": ("claim_amount", lambda r: {"Exposure": r.years, "ClaimNb": r.count, "y": r.paid / r.years}),
+    "a yearly rate": (
+        "claim_amount",
+        lambda r: {"Exposure": r.years, "ClaimNb": r.count, "y": r.paid / r.years},
+    ),
     "a count of other claims": (
         "claim_count",
         lambda r: {"Exposure": r.years, "ClaimNb": r.claims(0.3)[0], "ClaimAmount": r.paid},
     ),
-    "a customer's years": ("exposure", lambda r: {"Duration": r.whole(1, 30), "ClaimNb": r.count, "ClaimAmount": r.paid}),
+    "a customer's years": (
+        "exposure",
+        lambda r: {"Duration": r.whole(1, 30), "ClaimNb": r.count, "ClaimAmount": r.paid},
+    ),
     "the exposure's logarithm": (
         "exposure",
         lambda r: {"log_exposure": np.log(r.years), "ClaimNb": r.count, "ClaimAmount": r.paid},

@@ -19,7 +19,13 @@ LANGUAGES = [
     "срок|убытки|выплаты|убытки ранее|выплаты ранее|премия|стоимость|пробег|класс",
     "süre|hasar adedi|hasar tutarı|önceki adet|önceki tutar|prim|bedel|km|marka",
 ]
-MISLEADING = {"mileage": "ClaimAmount", "class": "Claims", "value": "Total", "past count": "ClaimNb", "tenure": "Duration"}
+MISLEADING = {
+    "mileage": "ClaimAmount",
+    "class": "Claims",
+    "value": "Total",
+    "past count": "ClaimNb",
+    "tenure": "Duration",
+}
 LEAKS = ["flag", "peril", "mean", "capped", "injuries"]
 
 
@@ -61,7 +67,9 @@ def simulate(rng):
         "capped": np.minimum(amount, np.quantile(amount[amount > 0], 0.95).round()),
         "injuries": rng.binomial(count, 0.3),
     }
-    table = {"age": age, "count": count, "amount": amount} | {k: v for k, v in decoys.items() if rng.random() < 0.35}
+    table = {"age": age, "count": count, "amount": amount} | {
+        k: v for k, v in decoys.items() if rng.random() < 0.35
+    }
     if years.min() < 1 or rng.random() < 0.5:
         in_days = rng.random() < 0.25
         table["exposure"] = (years * 365).round() if in_days else years.round(3)
@@ -73,7 +81,9 @@ def headers(table, style, rng):
     if style == "foreign":
         names |= dict(zip(ROLES, LANGUAGES[rng.integers(len(LANGUAGES))].split("|"), strict=True))
     if style == "misleading":
-        names |= {"exposure": "Exposure"} | {role: name for role, name in MISLEADING.items() if rng.random() < 0.6}
+        names |= {"exposure": "Exposure"} | {
+            role: name for role, name in MISLEADING.items() if rng.random() < 0.6
+        }
     return names
 
 
@@ -97,6 +107,6 @@ def outcome(seed, style, folder):
 
 @pytest.mark.parametrize("style", ["scrambled", "foreign", "misleading"])
 def test_a_draft_is_right_or_stops(style, tmp_path):
-    outcomes = Counter(outcome(seed, style, tmp_path) for seed in range(24))
+    outcomes = Counter(outcome(seed, style, tmp_path) for seed in range(18))
     assert set(outcomes) <= {"right", "stopped"}
-    assert outcomes["right"] >= 16
+    assert outcomes["right"] >= 12

@@ -87,7 +87,9 @@ def averages(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) -> It
             yield _average(columns.claim_amount, f"[covers.{cover}]", stated, count, total)
 
 
-def _average(name: str, section: str, stated: bool | None, count: np.ndarray, total: np.ndarray) -> str | None:
+def _average(
+    name: str, section: str, stated: bool | None, count: np.ndarray, total: np.ndarray
+) -> str | None:
     paid = (count > 0) & (total > 0)
     count, total = count[paid], total[paid]
     written = total / count if stated else total

@@ -41,7 +41,9 @@ def _from_one_to_two(count: np.ndarray, amount: np.ndarray) -> Growth:
     one, two = capped[count == 1], capped[count == 2]
     spread = max(one.std() / one.mean(), LEAST_SPREAD)
     error = spread * np.sqrt(1 / len(one) + 1 / (2 * len(two))) / np.log(2)
-    seen = f"rows with one claim have about {one.mean():,.0f}, and the {len(two):,} with two {two.mean():,.0f}"
+    seen = (
+        f"rows with one claim have about {one.mean():,.0f}, and the {len(two):,} with two {two.mean():,.0f}"
+    )
     return Growth(float(np.log2(two.mean() / one.mean())), float(error), seen)
 
 
@@ -57,7 +59,9 @@ def _slope(count: np.ndarray, amount: np.ndarray) -> Growth:
 
 def spread_rows(rows: int, most: int = MOST_ROWS) -> slice | np.ndarray:
     """At most so many positions, drawn so that no sorting or cycle in the file can line up with them."""
-    return slice(None) if rows <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+    return (
+        slice(None) if rows <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+    )
 
 
 class Giveaway(NamedTuple):
@@ -80,7 +84,11 @@ def giveaway(values: np.ndarray, claimed: np.ndarray, is_numeric: bool) -> Givea
     rows, claims = np.bincount(codes), np.bincount(codes, claimed)
     unusual = np.arange(len(rows)) != np.argmax(rows - claims)
     silent = (rows >= 0.1 * len(codes)) & (claims < 0.03 * rows * claimed.mean())
-    candidates = [(unusual, _promises), ((rows >= 10) & (claims >= 0.6 * rows), _promises), (silent, _rules_out)]
+    candidates = [
+        (unusual, _promises),
+        ((rows >= 10) & (claims >= 0.6 * rows), _promises),
+        (silent, _rules_out),
+    ]
     for marked, test in candidates:
         size, hits = rows[marked].sum(), claims[marked].sum()
         if 0 < size < len(codes):

@@ -23,7 +23,9 @@ def _exposure_keys(settings: Settings) -> str:
     columns = settings.policies
     if columns.exposure:
         return "Check exposure and exposure_unit"
-    return "Check start and end" if columns.end else "Each row counts as one year: check that, or give exposure"
+    return (
+        "Check start and end" if columns.end else "Each row counts as one year: check that, or give exposure"
+    )
 
 
 def exposure(settings: Settings, portfolio: Portfolio) -> str | None:

@@ -1,0 +1,156 @@
+"""Each check speaks up on the fault that it is for, names a key, and is silent on a sound portfolio."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import tomlkit
+
+import freqsev_helpers as fs
+from freqsev_helpers.portfolio.checks.signs import growth
+
+ROWS = 4_000
+COLUMNS = {"exposure": "years", "claim_count": "count", "claim_amount": "paid", "premium": "premium"}
+
+
+def simulate(seed, frequency=0.3, sigma=1.0):
+    rng = np.random.default_rng(seed)
+    years, zone = rng.uniform(0.2, 1, ROWS).round(2), rng.integers(0, 6, ROWS)
+    count = rng.poisson(frequency * years * (0.5 + zone / 5))
+    paid = np.bincount(np.repeat(np.arange(ROWS), count), rng.lognormal(7, sigma, count.sum()), ROWS).round(2)
+    columns = {"years": years, "count": count, "paid": paid, "zone": zone, "age": rng.integers(18, 90, ROWS)}
+    others = {"past": rng.poisson(0.5, ROWS), "town": rng.integers(0, 1_500, ROWS), "id": np.arange(ROWS)}
+    return pd.DataFrame(columns | others).assign(premium=years * 1.5 * paid.sum() / years.sum())
+
+
+@pytest.fixture
+def checks(tmp_path):
+    def run(table, claims=None, policies=(), **sections):
+        table.to_csv(tmp_path / "p.csv", index=False)
+        columns = {key: value for key, value in (COLUMNS | dict(policies)).items() if value is not None}
+        factors = {"zone": "category", "age": "numeric", "town": "grouped", "past": "numeric"}
+        settings = {"format": 1, "policies": {"file": "p.csv"} | columns, "factors": factors}
+        if claims is not None:
+            claims.to_csv(tmp_path / "c.csv", index=False)
+            del settings["policies"]["claim_amount"]
+            settings["policies"]["id"] = "id"
+            settings["claims"] = {"file": "c.csv", "id": "id", "amount": "paid"} | sections.pop("keys", {})
+        (tmp_path / "p.toml").write_text(tomlkit.dumps(settings | sections))
+        return fs.load_portfolio(tmp_path / "p.toml").checks
+
+    return run
+
+
+def claims_of(table):
+    return table.loc[table.index.repeat(table["count"]), ["id"]].assign(paid=table["paid"] / table["count"])
+
+
+@pytest.mark.parametrize("name", ["french", "swedish"])
+def test_the_bundled_portfolios_get_none(name):
+    assert fs.load_portfolio(fs.bundled_portfolio(name)).checks == ()
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_sound_portfolios_get_none(seed, checks):
+    assert checks(simulate(seed, [0.02, 0.1, 0.6][seed % 3], [0.5, 1, 1.8][seed // 3])) == ()
+
+
+def averaged(table):
+    return table.assign(paid=table["paid"] / table["count"].clip(lower=1))
+
+
+FAULTS = {
+    "Every row has a claim": (lambda t: t[t["count"] > 0], {}, "grouped = true"),
+    "money is on rows with a count of zero": (lambda t: t.assign(count=t["past"]), {}, "claim_count"),
+    "claims counted have no amount": (lambda t: t.assign(count=t["count"] + t["past"]), {}, "claim_count"),
+    "whole numbers up to 6": (lambda t: t.assign(paid=t["zone"] + 1), {}, "claim_amount"),
+    "looks like an average": (averaged, {}, "average_amount = true"),
+    "grows with the count as a total does": (lambda t: t, {"average_amount": True}, "remove average_amount"),
+    "The exposure is implausible": (
+        lambda t: t.assign(years=12 * t["years"]),
+        {"exposure_unit": "years", "grouped": False},
+        "exposure_unit",
+    ),
+    "0.0016 years of cover": (lambda t: t, {"exposure_unit": "days"}, "exposure_unit"),
+    "The claim frequency is implausible": (
+        lambda t: t.assign(years=365 * t["years"]),
+        {"grouped": True},
+        "exposure_unit",
+    ),
+    "a loss ratio of 667%": (lambda t: t.assign(premium=t["premium"] / 10), {}, "premium"),
+    "a loss ratio of 7%": (lambda t: t.assign(premium=t["premium"] * 10), {}, "premium"),
+    "'zone' nearly gives": (lambda t: t.assign(zone=t["zone"].where(t["count"] > 0)), {}, "[factors]"),
+    "'past' nearly gives": (lambda t: t.assign(past=t["past"] + t["count"]), {}, "[factors]"),
+    "'age' nearly gives": (lambda t: t.assign(age=t["age"] + t["paid"] / 10), {}, "[factors]"),
+    "10.0% of the rows": (lambda t: t.assign(years=t["years"].mask(t.index < 400)), {}, "exposure, or start"),
+    "Negative amounts": (
+        lambda t: t.assign(paid=t["paid"].mask(t.index < 400, -t["paid"])),
+        {},
+        'recoveries = "net"',
+    ),
+}
+
+
+@pytest.mark.parametrize("seen", FAULTS)
+def test_a_fault_is_named_with_its_key(seen, checks):
+    spoil, policies, key = FAULTS[seen]
+    (check,) = [check for check in checks(spoil(simulate(1)), policies=policies) if seen in check]
+    assert key in check
+
+
+def test_the_key_settles_an_average_and_the_check_gives_both_totals(checks):
+    table = simulate(1)
+    (check,) = checks(averaged(table))
+    assert f"{table['paid'].sum():,.2f}" in check
+    assert f"{averaged(table)['paid'].sum():,.2f}" in check
+    assert checks(averaged(table), policies={"average_amount": True}) == ()
+    assert checks(averaged(table), policies={"average_amount": False}) == ()
+
+
+def test_a_groups_mean_claim_is_found_as_a_factor_and_as_an_amount(checks):
+    cells = simulate(1).groupby(["zone", "age"], as_index=False).sum().assign(past=0, town=0)
+    (as_factor,) = checks(cells.assign(past=averaged(cells)["paid"]), policies={"grouped": True})
+    assert "'past' nearly gives the claims away" in as_factor
+    assert "looks like an average" in checks(averaged(cells), policies={"grouped": True})[0]
+
+
+def test_a_claims_file_is_held_against_the_policies(checks):
+    table = simulate(1)
+    claims = claims_of(table)
+    assert checks(table, claims) == ()
+    assert "'count' adds up to" in checks(table, claims[::2])[0]
+    (strays,) = checks(table, pd.concat([claims, claims[::5].assign(id=-1)]))
+    assert "Check id and date in [claims]" in strays
+
+
+@pytest.mark.parametrize(
+    ("header", "values"), [("Garantie", ["A", "B"]), ("x", ["Windscreen", "TPL", "Theft"])]
+)
+def test_pooled_covers_are_named_until_they_are_split(header, values, checks):
+    table = simulate(1)
+    claims = claims_of(table)
+    claims = claims.assign(
+        status=np.resize(["open", "shut"], len(claims)), **{header: np.resize(values, len(claims))}
+    )
+    (check,) = checks(table, claims)
+    assert f"'{header}' holds {len(values)} covers" in check
+    assert checks(table, claims, keys={"cover": header}) == ()
+
+
+def test_a_cover_that_many_do_not_pay_for_needs_held(checks):
+    table = simulate(1)
+    claims = claims_of(table).assign(cover=np.where(table["zone"][claims_of(table).index] > 2, "A", "B"))
+    covers = {"A": {"premium": "extra"}, "B": {"premium": "premium"}}
+    table["extra"] = 100 * (table["zone"] > 2)
+    (check,) = checks(table, claims, keys={"cover": "cover"}, covers=covers)
+    assert 'held = "extra"' in check
+    covers["A"]["held"] = "extra"
+    assert checks(table, claims, keys={"cover": "cover"}, covers=covers) == ()
+
+
+def test_growth_is_one_for_totals_and_none_for_averages_within_its_error():
+    tables = [simulate(seed, sigma=0.7) for seed in range(60)]
+    for change, truth in ((lambda t: t, 1), (averaged, 0)):
+        found = [growth(t["count"].to_numpy(), change(t)["paid"].to_numpy()) for t in tables]
+        powers, errors = np.array([(f.power, f.error) for f in found]).T
+        assert powers.mean() == pytest.approx(truth, abs=0.1)
+        assert powers.std() == pytest.approx(errors.mean(), rel=0.3)
