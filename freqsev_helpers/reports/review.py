@@ -149,10 +149,10 @@ def _impact_lines(impact: dict[str, Any] | None) -> list[str]:
     if impact is None:
         return []
     lines = [
-        f"New premiums: {impact['change']:+z.1%} in all; {impact['share_rising']:.0%} of the book pays more"
+        f"New premiums: {impact['change']:+z.1%} in all; {impact['share_rising']:.0%} of exposure pays more"
     ]
     if impact["max_change"] is not None:
-        line = f"{impact['share_capped']:.0%} of the book is at the cap of {100 * impact['max_change']:g}%"
+        line = f"{impact['share_capped']:.0%} of exposure is at the cap of {100 * impact['max_change']:g}%"
         if impact["rebalancing"] is None:
             line += ", which cannot balance"
         elif impact["share_capped"]:

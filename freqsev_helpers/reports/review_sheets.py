@@ -15,7 +15,7 @@ def write_review_sheets(book: Workbook, block: dict[str, Any], currency: str) ->
     """Add the sheets "Review" and, if there is anything to show on it, "Who pays"."""
     sheet = Sheet(book, "Review")
     period = f"For annual policies written in the year from {block['start']}. " if block["start"] else ""
-    sheet.start("Rate review", f"{period}Amounts are in {currency}.", widths=[44, *[17] * (COLUMNS - 1)])
+    sheet.start("Rate review", f"{period}Amounts are in {currency}.", widths=[44, *[20] * (COLUMNS - 1)])
     if block["checks"]:
         sheet.notes([f"Check: {check}" for check in block["checks"]], COLUMNS)
         sheet.skip()
@@ -32,7 +32,7 @@ def write_review_sheets(book: Workbook, block: dict[str, Any], currency: str) ->
         remark = (
             f"Loss ratios are of all years, projected. Premiums are the last year's means, in {currency}."
         )
-        sheet.start("Who pays", remark, widths=[28, 28, *[17] * (COLUMNS - 2)])
+        sheet.start("Who pays", remark, widths=[28, 28, *[20] * (COLUMNS - 2)])
         _write_tables(sheet, block, ["changes", "segments"])
 
 

@@ -44,7 +44,12 @@ def data_checks(whole: Portfolio, experience: pd.DataFrame) -> Iterator[str]:
 
 
 def cover_checks(whole: Portfolio, made: Forecast) -> Iterator[str]:
-    """A total premium that pays for more than the covers whose claims are known."""
+    """Expenses or a total premium that belong to more than the covers whose claims are reviewed."""
+    if whole.cover and whole.pricing.fixed_expense:
+        yield (
+            f"{whole.cover!r} is reviewed alone, and bears the whole of a policy's fixed_expense, so its "
+            "indication is too high. A review of all the covers, as by freqsev price, gives it its share."
+        )
     covers = [cover for cover in made.covers.values() if "premium" in cover.portfolio.policies]
     if not (covers and "premium" in whole.policies and (total := whole.policies["premium"].sum()) > 0):
         return

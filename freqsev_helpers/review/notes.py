@@ -47,8 +47,6 @@ def method_notes(portfolio: Portfolio, terms: ReviewTerms, made: Forecast) -> It
         yield (
             "No expense_ratio or fixed_expense is set in [pricing], so the premiums required pay no expenses."
         )
-    if portfolio.cover and pricing.fixed_expense:
-        yield f"{portfolio.cover!r} is reviewed alone, so it bears the whole of a policy's fixed expense."
     if pricing.year_weights:
         yield "year_weights are for case B: the review weights each year by its premium."
     if portfolio.grouped:

@@ -107,3 +107,14 @@ def test_a_failure_gets_a_message_and_the_rest_of_the_output(freqsev, settings_f
 def test_the_simulator_overwrites_nothing(simulated):
     with pytest.raises(fs.InputError, match="exists already"):
         fs.simulate_review(simulated.parent)
+
+
+def test_the_new_tariff_quotes_the_premiums_before_the_cap(freqsev, tmp_path):
+    path, out = fs.simulate_review(tmp_path, policies=400), tmp_path / "out"
+    freqsev("price", path, "--out", out)
+    freqsev(
+        "quote", out / "new_tariff.json", tmp_path / "policies.csv", "--gross", "--out", out / "quotes.csv"
+    )
+    both = pd.read_csv(out / "new_premiums.csv").merge(pd.read_csv(out / "quotes.csv"), on="Policy")
+    assert len(both) == 400
+    assert both["gross_premium"].to_numpy() == pytest.approx(both["uncapped_premium"], abs=0.02)
