@@ -41,9 +41,10 @@ sphinx:
       fvset: \fvset{fontsize=\small}
       preamble: |
         \AtBeginDocument{\setcounter{secnumdepth}{-2}}  % the titles carry their own numbers
-        \IfFontExistsTF{DejaVu Sans Mono}{\setmonofont{DejaVu Sans Mono}[Scale=0.85]}{}
+        \IfFontExistsTF{DejaVu Sans Mono}{\setmonofont{DejaVu Sans Mono}[Scale=0.85, HyphenChar=None]}{}
         \newcolumntype{T}{L}  % ragged table cells
         \AtBeginDocument{\setlength{\tymin}{45pt}}
+        \renewcommand{\sphinxtablecontinued}[1]{}  % only the papers' tables have numbers
         \renewenvironment{sphinxVerbatimOutput}{\par}{\par}  % computed sentences are part of the text
         \renewenvironment{sphinxnote}[1]  % no frame: one cannot break a page around a figure or a long table
           {\par\addvspace{\medskipamount}\needspace{5\baselineskip}\noindent

@@ -7,7 +7,8 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.transforms import SphinxTransform
-from sphinx.transforms.post_transforms import SphinxPostTransform
+
+from .printed_tables import SetTablesForPrint
 
 # What goes before a picture, between it and its caption, and after. LaTeX's own figures would float away
 # from the text that explains them, and cannot stand inside a solution's box.
@@ -50,20 +51,6 @@ def _figure(image: nodes.image, number: str, description: str) -> list[nodes.Ele
         [nodes.raw(text=markup[k], format=name) for name, markup in FIGURE_MARKUP.items()] for k in range(3)
     )
     return [*before, image, *between, caption, *after]
-
-
-class SetTablesForPrint(SphinxPostTransform):
-    """Sphinx's LaTeX sets numbers to the left, and gives a row with an empty cell a second line."""
-
-    default_priority = 500
-    formats = ("latex",)
-
-    def run(self, **_: Any) -> None:
-        for cell in self.document.findall(nodes.entry):
-            if not cell.astext():
-                cell[:] = [nodes.paragraph("", "", nodes.raw(text=r"\strut", format="latex"))]
-            elif "text-right" in cell["classes"]:
-                cell[0].insert(0, nodes.raw(text=r"\hspace*{\fill}", format="latex"))
 
 
 def _number_exercises(_app: Sphinx, environment: BuildEnvironment) -> list[str]:
