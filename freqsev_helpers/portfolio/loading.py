@@ -124,10 +124,14 @@ def _assemble(
 def _rows_used(columns: dict[str, np.ndarray], used: np.ndarray) -> pd.DataFrame:
     """The rows in use, each labelled by its position among those read."""
     if used.all():
-        own = {name: values.copy() for name, values in columns.items()}
+        own = {name: _writable(values) for name, values in columns.items()}
         return pd.DataFrame(own, index=pd.RangeIndex(len(used)), copy=False)
     kept = {name: without_unused(values[used]) for name, values in columns.items()}
     return pd.DataFrame(kept, index=np.flatnonzero(used), copy=False)
+
+
+def _writable(values: np.ndarray) -> np.ndarray:
+    return values.copy() if isinstance(values, np.ndarray) and not values.flags.writeable else values
 
 
 def _with_whole_years(policies: pd.DataFrame) -> pd.DataFrame:

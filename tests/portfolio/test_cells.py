@@ -14,7 +14,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 import freqsev_helpers as fs
 from freqsev_helpers.portfolio.files import open_table
 from freqsev_helpers.portfolio.files.dates import SAS_DAY_ZERO, read_dates
-from freqsev_helpers.portfolio.files.reading import as_written
+from freqsev_helpers.portfolio.files.reading import as_written, typed_where_sure
 from freqsev_helpers.portfolio.settings import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -223,5 +223,7 @@ def test_cells_that_pass_through_are_unchanged(save):
     text = "id;model;ref;version;age;years\n202400000000000001;12E3;+21200;1,10;30;0,5\n2;45E2;+3;1,1;41;1\n"
     table = open_table(Source(save(text)))
     assert as_written(table).iloc[0].tolist() == ["202400000000000001", "12E3", "+21200", "1,10", 30, 0.5]
+    assert typed_where_sure(table).iloc[0].tolist() == as_written(table).iloc[0].tolist()
+    assert fs.read_table(table.source.file)["model"].tolist() == ["12E3", "45E2"]
     assert table.decimal_mark() == ","
     assert open_table(Source(save("a;b\n1.5;x\n"))).decimal_mark() == "."

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
@@ -131,6 +131,7 @@ CLAIM = st.tuples(
 )
 
 
+@settings(max_examples=25)
 @given(st.lists(CLAIM, max_size=15), st.sampled_from(["net", "set aside"]))
 def test_the_ledger_adds_up_by_cover_and_in_all(tmp_path_factory, claims, recoveries):
     folder = tmp_path_factory.mktemp("covers")

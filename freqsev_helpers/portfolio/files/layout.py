@@ -130,7 +130,9 @@ def _blank_in_all(cells: pd.DataFrame) -> bool:
 def _headers(table: Table) -> list[int]:
     rows = table.cells
     for name in rows.columns[-3:]:
-        rows = rows[rows[name] == name]
+        if not (same := rows[name] == name).any():
+            return []
+        rows = rows[same]
     return list(rows.index) if rows.shape[1] > 1 else []
 
 
@@ -170,7 +172,7 @@ def _totals(table: Table) -> list[int]:
     """Rows of totals. The word alone does not make one, since Total can be a level of cover."""
     cells = table.cells
     blank = cells[[name for name in cells if cells[name].hasnans]].isna()
-    gappy = blank.loc[:, blank.mean() < 0.5].any(axis=1)
+    gappy = pd.Series(blank.loc[:, blank.mean() < 0.5].to_numpy(dtype=bool).any(axis=1), cells.index)
     labels = {name: _labelled(cells[name][gappy]) for name in cells} if gappy.any() else {}
     suspects = {row for rows in labels.values() for row in rows}
     always_filled = ~(blank.drop(index=list(suspects)) if suspects else blank).any()

@@ -30,13 +30,14 @@ __all__ = ["as_written", "from_frame", "open_table", "read_table", "typed_where_
 
 _SAS_START = bytes(12) + bytes.fromhex("c2ea8160")
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CODE = r"0\d+|\d{16,}|\d+[A-Za-z]\d+|\+\d{5,}"  # such as 007, a long id, the model 12E3, a telephone number
 _DAMAGE = (CalamineError, pa.ArrowException, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
 
 
 def read_table(path: str | Path, **options: Any) -> pd.DataFrame:
     """A CSV, TSV, Excel, Parquet or SAS file as a DataFrame, without its titles, totals and empty rows.
 
-    Columns of numbers become numbers and columns of dates become dates. Codes with leading zeros, dates
+    Columns of numbers become numbers and columns of dates become dates. Codes such as 007 and 12E3, dates
     in an order that the file does not settle, and a level called NA stay text. The options are those of a
     file in portfolio.toml: ``sheet``, ``encoding``, ``delimiter``, ``header_row``, ``decimal``,
     ``date_order`` and ``missing_values``. Whatever was passed over or had to be judged is a warning.
@@ -52,14 +53,20 @@ def read_table(path: str | Path, **options: Any) -> pd.DataFrame:
 
 
 def typed_where_sure(table: Table) -> pd.DataFrame:
-    """Every column in the type that it reads as, but as text where it can be read in two ways."""
+    """Every column in its type, but as text where that is in doubt or would merge 1.1 and 1.10."""
     table, columns = without_repeated_amounts(table), {}
     for name in table.cells:
-        try:
-            columns[name] = _typed_column(table, name)
-        except AmbiguousError:
-            columns[name] = table.cells[name].reset_index(drop=True)
+        columns[name] = cells = table.cells[name].reset_index(drop=True)
+        with contextlib.suppress(AmbiguousError):
+            typed = _typed_column(table, name)
+            if not (typed.dtype == float and _has_two_spellings(cells, typed)):
+                columns[name] = typed
     return pd.DataFrame(columns)
+
+
+def _has_two_spellings(cells: pd.Series, numbers: pd.Series) -> bool:
+    fractional = numbers % 1 > 0
+    return cells.dtype == "str" and cells[fractional].nunique() > numbers[fractional].nunique()
 
 
 def as_written(table: Table) -> pd.DataFrame:
@@ -83,7 +90,7 @@ def _typed_column(table: Table, name: str) -> pd.Series:
     if column.dtype not in ("str", object):
         return column
     text = column if column.dtype == "str" else column.map(as_text, na_action="ignore").astype("str")
-    if not text.str.fullmatch(r"0\d+|\d{16,}").any():
+    if not text.str.fullmatch(_CODE).any():
         try:
             numbers = table.numbers(name)
         except AmbiguousError:
