@@ -34,7 +34,8 @@ def _average(
     """One sum of products, with axis 0 for the rows and an axis for each unseen factor that interacts."""
     premiums = np.full(len(positions), tariff.base_rate)
     operands: list[Any] = []
-    axes, classes = [], []
+    axes: list[int] = []
+    classes = []
     for number, factor in enumerate(tariff.factors):
         relativity, exposure = factor.table[["relativity", "exposure"]].to_numpy().T
         crossed = [side.classes for pair in pairs for side in pair if side.factor == number]

@@ -16,7 +16,7 @@ with contextlib.suppress(SystemExit):
     assert main(sys.argv[1:]) == 0
 print(*{name.partition(".")[0] for name in sys.modules}, file=sys.stderr)
 """
-FOR_CHAPTERS = {"matplotlib", "seaborn", "IPython", "jupytext", "nbformat", "statsmodels", "tqdm", "tomlkit"}
+FOR_CHAPTERS = {"matplotlib", "seaborn", "IPython", "jupytext", "nbformat", "statsmodels", "tomlkit"}
 
 
 def imported(*arguments):
