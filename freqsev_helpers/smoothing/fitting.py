@@ -89,7 +89,7 @@ def fit_tables(
             tables = {term: solution[own] for term, own in gram.place.items()}
             return Model(response, float(solution[0]), tables, eta, equations)
         drift += length * np.sqrt(change**2 @ information / information.sum())
-        if drift > STALE and not response.is_severity:  # the Gamma's information never changes
+        if drift > STALE:
             gram, drift = Gram(codes, information), 0.0
         if gram is not equations.gram or not is_steady:
             equations = Equations(gram, equations.weights, dispersion, equations)

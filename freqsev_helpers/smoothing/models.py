@@ -42,7 +42,9 @@ class Search:
     def of(cls, portfolio: Portfolio) -> "Search":
         axes = [fine_axis(portfolio.policies, factor) for factor in portfolio.factors.values()]
         return cls(
-            portfolio, {axis.name: Term((axis,)) for axis in axes if axis.size > 1}, policy_numbers(portfolio)
+            portfolio,
+            {axis.name: Term((axis,)) for axis in axes if np.count_nonzero(axis.exposure) > 1},
+            policy_numbers(portfolio),
         )
 
     @property
@@ -56,7 +58,9 @@ class Search:
         counts = frequency.response.total
         rows = np.flatnonzero(counts > 0)
         policies = None if self.policies is None else self.policies[rows]
-        severity = fit_factors(Response(capped[rows], counts[rows], True, rows, policies), self._free)
+        costs = Response(capped[rows], counts[rows], True, rows, policies)
+        first = fit_factors(costs.weighted(np.exp(costs.flat_level)), self._free)
+        severity = fit_factors(costs.weighted(np.exp(first.eta)), self._free)
         return Models(frequency, self._with_pairs(severity, pairs, frequency))
 
     def frequency(self) -> tuple[Model, list[Term]]:

@@ -9,14 +9,18 @@ import numpy as np
 from .equations import Equations, inverse
 from .terms import Term
 
-FIRST_WEIGHT = 30.0
+FIRST_WEIGHT, FIRST_CURVE_WEIGHT = 30.0, 1_000.0  # the likelihood can have two peaks: start by the smooth one
+MOST_STEPPED = 12  # classes, up to which an ordered table starts as levels do
 WEIGHT_RANGE = (1e-2, 1e8)
 SETTLED = 0.1  # the slope of twice the log marginal likelihood, in the logarithm of a weight
 MOST_UPDATES = 25
 
 
 def first_weights(term: Term) -> np.ndarray:
-    return np.full(1 if term.is_wide else len(term.penalties), FIRST_WEIGHT)
+    is_curve = len(term.axes) == 1 and term.axes[0].ordered > MOST_STEPPED
+    return np.full(
+        1 if term.is_wide else len(term.penalties), FIRST_CURVE_WEIGHT if is_curve else FIRST_WEIGHT
+    )
 
 
 def tune(equations: Equations, score: np.ndarray, solution: np.ndarray) -> tuple[Equations, bool]:

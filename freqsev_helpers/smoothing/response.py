@@ -1,6 +1,6 @@
 """What is modelled: claims over years, or amounts over claims."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .terms import Term
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Each row's ``total`` over its ``volume``, with a log link: Poisson, or Gamma if ``is_severity``.
+    """Each row's ``total`` over its ``volume``, with a log link and a variance in proportion to the mean.
 
     ``rows`` are the positions of these rows in the portfolio, or None for all of them. ``policies``
     numbers each row's policy, where some have several rows.
@@ -21,6 +21,14 @@ class Response:
     rows: np.ndarray | None = None
     policies: np.ndarray | None = None
 
+    def weighted(self, mean: np.ndarray | float) -> "Response":
+        """The response with each row's weight divided by a first estimate of its ``mean``.
+
+        For amounts, this gives the Gamma's equations at that estimate. The Gamma's own likelihood is not
+        used, because it takes one tiny claim as strong evidence that its class's claims are all tiny.
+        """
+        return replace(self, total=self.total / mean, volume=self.volume / mean)
+
     def codes(self, term: Term) -> np.ndarray:
         return self.of_rows(term.codes)
 
@@ -29,9 +37,6 @@ class Response:
 
     def at(self, eta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Twice the negative log-likelihood, less a constant, and each row's score and information."""
-        if self.is_severity:
-            scaled = self.total * np.exp(-eta)
-            return 2 * float(scaled.sum() + self.volume @ eta), scaled - self.volume, self.volume
         expected = self.volume * np.exp(eta)
         return 2 * float(expected.sum() - self.total @ eta), self.total - expected, expected
 

@@ -11,7 +11,6 @@ from .response import Response
 from .terms import Term
 
 LEAST_EVIDENCE = 4.0  # a factor without effect reaches this about one time in forty
-FEW_CLAIMS = 100  # skewed costs flatter the evidence, so with this many a severity table needs twice as much
 PAIRS_AT_ONCE = 4
 LEAST_SHARE = 0.002  # of the deviance that single factors explain: a pair that saves less is left out
 
@@ -23,17 +22,15 @@ def fit_factors(response: Response, terms: Sequence[Term]) -> Model:
 
 def _without_flat(model: Model, optional: Sequence[Term]) -> Model:
     """Leave out tables that have gone flat, and the weakest of the rest, until all are well supported."""
-    response = model.response
-    least = LEAST_EVIDENCE * (1 + response.is_severity * FEW_CLAIMS / response.volume.sum())
     while True:
         terms = [term for term in optional if term in model.tables]
         support = {term: evidence(model.equations, term, model.tables[term]) for term in terms}
-        weak = sorted((term for term in terms if support[term] < least), key=support.__getitem__)
+        weak = sorted((term for term in terms if support[term] < LEAST_EVIDENCE), key=support.__getitem__)
         if not weak:
             return model
         # Two factors that overlap can each look weak beside the other, so they go one at a time.
         gone = [term for term in weak if degrees_of_freedom(model.equations, term) < 0.5] or weak[:1]
-        model = fit_tables(response, [term for term in model.tables if term not in gone], model)
+        model = fit_tables(model.response, [term for term in model.tables if term not in gone], model)
 
 
 def add_pairs(
