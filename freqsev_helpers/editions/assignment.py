@@ -170,6 +170,7 @@ def _key(seed: int, truth: pd.DataFrame, portfolio: Portfolio) -> str:
         "Burning cost (MAD a year)": amount / years,
         "True mean cost (MAD a year)": true_premium(truth, policies) @ policies["exposure"] / years,
         "99% point of total claims (MAD)": by_moments.mpy,
+        "The same, widened for the error in the mean (MAD)": by_moments.mpy_widened,
         "Gross premium, 3% profit (MAD a year)": low,
         "Gross premium, 5% profit (MAD a year)": high,
         "Fair premium by classes (MAD a year)": by_pdr.fair_premium,

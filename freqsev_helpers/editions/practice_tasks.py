@@ -97,7 +97,7 @@ def key(seed: int, portfolio: Portfolio, true_frequency: float, premiums: pd.Dat
         credibility=markdown_table(_credibility(portfolio.policies), None),
         errors=markdown_table((exposure @ errors / exposure.sum()).rename("Mean error"), ".1%"),
         losses=markdown_table(single_losses(portfolio, true_frequency).rename("Value"), None),
-        review=markdown_table(review, None),
+        review=markdown_table(review, {"On-level factor": ".4f", "Trend factor": ".4f"}),
         loss_ratio=loss_ratio,
         change=(loss_ratio + FIXED) / (1 - VARIABLE - PROFIT) - 1,
     )
