@@ -11,12 +11,12 @@ def moment_lines(block: dict[str, Any]) -> list[str]:
     by_value = block["basis"] == "sum insured"
     spec, unit = (".3%", "of the sum insured a year") if by_value else (",.2f", "a year of exposure")
     gross = " to ".join(dict.fromkeys(format(rate, spec) for rate in block["gross_rate_widened"]))
-    level, fault = f"{100 * block['confidence']:g}%", _fault(block)
+    level, (fault, need) = f"{100 * block['confidence']:g}%", _fault(block)
     lines = [
         f"Maximum probable loss {block['mpy_widened']:,.0f} at {level}, widened for the error in the "
         f"estimated mean of {block['mean']:,.0f} a year; "
         f"worse years average {block['tvar_widened']:,.0f} (TVaR)",
-        fault and f"Do not rely on the {level}: {fault}",
+        fault and f"Do not rely on the {level}: {fault} for any such figure without {need}",
         f"Net rate {block['net_rate_widened']:{spec}} and gross rate {gross} {unit}",
         block["fixed_expense"] and f"The gross rate pays a fixed expense of {block['fixed_expense']:,.2f}",
         block["retention"]
@@ -28,23 +28,22 @@ def moment_lines(block: dict[str, Any]) -> list[str]:
     return [line for line in lines if line]
 
 
-def _fault(block: dict[str, Any]) -> str:
-    """Why the widened figure will not hold, or nothing. The notes give the remedy."""
+def _fault(block: dict[str, Any]) -> tuple[str, str]:
+    """Why the widened figure will not hold, and what it needs; blank if it will."""
     if block["heavy_tail"]:
-        cover = "a lower retention" if block["ceded"] else "reinsurance"
-        return f"the tail is too heavy for any such figure without {cover}"
-    return "the claims are too few for any such figure" if block["few_claims"] else ""
+        return "the tail is too heavy", "a lower retention" if block["ceded"] else "reinsurance"
+    return ("the claims are too few", "more experience") if block["few_claims"] else ("", "")
 
 
 def moment_figures(block: dict[str, Any]) -> list[Figure]:
-    by_value, fault = block["basis"] == "sum insured", _fault(block)
+    by_value, (fault, need) = block["basis"] == "sum insured", _fault(block)
     rate = "0.000%" if by_value else MONEY
-    warning: list[Figure] = [(f"Do not rely on it: {fault}", "see the notes", RATIO)] if fault else []
+    warning: list[Figure] = [(f"Do not rely on it without {need}", fault, RATIO)] if fault else []
     return [
         ("Maximum probable yearly loss, widened", block["mpy_widened"], WHOLE),
         *warning,
         ("Confidence level", block["confidence"], PERCENT),
-        ("Mean of the years beyond it (TVaR), widened", block["tvar_widened"], WHOLE),
+        ("Mean of the worse years (TVaR), widened", block["tvar_widened"], WHOLE),
         ("Rates are for a year of", "a unit of sum insured" if by_value else "exposure", RATIO),
         ("Pure rate (covers the mean)", block["pure_rate"], rate),
         ("Net rate, widened", block["net_rate_widened"], rate),
@@ -64,7 +63,7 @@ def moment_figures(block: dict[str, Any]) -> list[Figure]:
         ("As in the paper, taking the estimated mean as true:", "", RATIO),
         ("Maximum probable yearly loss", block["mpy"], WHOLE),
         ("The same point by FFT, as a check", block["mpy_by_fft"], WHOLE),
-        ("Mean of the years beyond it (TVaR)", block["tvar"], WHOLE),
+        ("Mean of the worse years (TVaR)", block["tvar"], WHOLE),
         ("Net rate (covers the maximum probable loss)", block["net_rate"], rate),
         ("Gross rate, at the low profit margin", block["gross_rate"][0], rate),
         ("Gross rate, at the high profit margin", block["gross_rate"][1], rate),
