@@ -3,11 +3,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt
+OLDEST := $(BIN)/uv pip install --quiet --compile-bytecode --python .venv-oldest/bin/python
 BOOK := $(BIN)/python -m freqsev_helpers.cli.book
 # Chapters to work on, by number or name, such as CHAPTERS="4 5". Empty means all.
 CHAPTERS ?=
+# The tests that need no built site, browser or notebook kernel.
+QUICK := -n 2 --dist worksteal --ignore tests/book --ignore tests/editions --ignore tests/cli/test_wheel.py
 
-.PHONY: install book student pdf refresh lab bench test lint unit notebooks clean
+.PHONY: install book student pdf refresh lab bench test lint unit notebooks quick oldest clean
 .NOTPARALLEL:
 
 install: $(READY)
@@ -54,6 +57,16 @@ notebooks: $(READY)
 # The browser tests read the site that `make book` built.
 unit: $(READY)
 	$(BIN)/pytest -n 2 --dist worksteal
+
+quick: $(READY)
+	$(BIN)/pytest $(QUICK)
+
+# The quick tests, on the oldest version of each dependency that pyproject.toml allows.
+oldest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-oldest
+	$(OLDEST) --resolution lowest-direct -e .
+	$(OLDEST) -e ".[dev]"
+	.venv-oldest/bin/pytest $(QUICK)
 
 clean:
 	rm -rf _build

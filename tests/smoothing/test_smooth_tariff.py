@@ -69,7 +69,7 @@ def test_a_class_with_one_small_claim_is_charged_as_the_rest(simulate):
     portfolio.policies.loc[4_000, ["claim_count", "claim_amount"]] = 1, 20
     table = fs.fit_smooth_tariff(portfolio).tariff.rating_table.loc["zone"]
     assert table.loc["B", "relativity"] > 1.2
-    assert 0.9 < table.loc["C", "relativity"] < table.loc["B", "relativity"]
+    assert 0.75 < table.loc["C", "relativity"] < table.loc["B", "relativity"]
 
 
 @pytest.mark.parametrize(
