@@ -81,10 +81,6 @@ def review_table(block: dict[str, Any], name: str) -> Table | None:
     return (title, rows.rename(columns=lambda key: columns[key][0]), formats) if formats else None
 
 
-def review_tables(block: dict[str, Any]) -> list[Table]:
-    return [table for name in TABLES if (table := review_table(block, name))]
-
-
 def review_lines(block: dict[str, Any]) -> list[str]:
     """The decision first, then what it rests on."""
     return [
@@ -243,7 +239,3 @@ def _cap_figures(impact: dict[str, Any]) -> list[Figure]:
         ("Rebalancing factor", impact["rebalancing"], RATIO),
         ("Still forgone on capped policies", impact["uncollected_from_capped"], WHOLE),
     ]
-
-
-def review_figures(block: dict[str, Any]) -> list[Figure]:
-    return [figure for group in figure_groups(block).values() for figure in group]

@@ -40,7 +40,7 @@ def _write_tables(sheet: Sheet, block: dict[str, Any], names: list[str]) -> None
     for title, rows, formats in filter(None, (review_table(block, name) for name in names)):
         headers = list(rows.columns)
         sheet.line([title], ["@"], bold=True, text_wrap=False)
-        sheet.header(headers + [""] * (COLUMNS - len(headers)), text_columns=len(headers) - len(formats))
+        sheet.header(headers, text_columns=len(headers) - len(formats))
         for values in rows.itertuples(index=False):
             sheet.line(
                 values, [NUMBER_FORMATS[formats[name]] if name in formats else "@" for name in headers]

@@ -7,7 +7,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers.portfolio.loading import load_covers
-from freqsev_helpers.reports.review import review_lines, review_tables
+from freqsev_helpers.reports.review import TABLES, review_lines, review_table
 
 
 def test_the_truth_comes_back(simulated, simulated_review):
@@ -76,7 +76,9 @@ def test_any_small_portfolio_gets_a_review_that_can_be_written(reviewed, seed):
     assert review.premiums["new_premium"].gt(0).all()
     assert (block["loss_ratio"] is None) == ("Premium" not in rows)
     assert "nan" not in " ".join([*review_lines(block), *block["checks"], *block["notes"]]).split()
-    assert all(len(table) for _, table, _ in review_tables(block))
+    tables = {name: review_table(block, name) for name in TABLES}
+    assert (tables["claims"] is None) == ("Year" not in rows)
+    assert tables["segments"][1]["Claims"].sum() == 2 * review.segments.loc["Zone", "claims"].sum()
 
 
 ROWS = {"Year": [2022, 2023, 2024], "Years": 5e3, "Claims": 500, "Paid": [5e5, 5.5e5, 6.05e5]}
