@@ -51,7 +51,7 @@ def names_in(appendix):
 
 
 def test_the_appendix_names_every_setting():
-    assert {key for rules in (*keys.SECTIONS.values(), keys.FACTOR) for key in rules} - names_in(
+    assert {key for rules in (*keys.SECTIONS.values(), keys.FACTOR, keys.COVER) for key in rules} - names_in(
         "files"
     ) == set()
 
