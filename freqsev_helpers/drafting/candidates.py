@@ -1,4 +1,4 @@
-"""The columns of a policy file that could hold its claims: each amount, with the count that agrees with it."""
+"""The columns that could hold a policy file's claims: each amount, with the count that agrees with it."""
 
 from typing import NamedTuple
 
@@ -39,8 +39,8 @@ class Candidate(NamedTuple):
     @property
     def evidence(self) -> str:
         paid, rows = self.amount.positives, len(self.amount.codes)
-        seen = f"{self.amount.name!r}: {self.amount.figures.sum():,.2f} in all, on {len(paid):,} of {rows:,} rows"
-        seen += f", with a median of {np.median(paid):,.6g}"
+        seen = f"{self.amount.name!r}: {self.amount.figures.sum():,.2f} in all, on {len(paid):,} of "
+        seen += f"{rows:,} rows, with a median of {np.median(paid):,.2f}"
         if self.count:
             seen += f"; it goes with {self.count.name!r}, which counts {self.counts.sum():,.0f}"
         return seen + ("; the header speaks of the past" if self.is_history else "")
@@ -69,6 +69,11 @@ def could_be_count(column: Column) -> bool:
         return False
     is_reference = len(values) > 20 and values.min() > 100 and values.std() < 0.1 * values.mean()
     return not is_reference
+
+
+def named_counts(columns: list[Column]) -> list[Column]:
+    """The columns of whole numbers whose header names this period's claim count."""
+    return [column for column in columns if is_named_for_claims(column, "count") and could_be_count(column)]
 
 
 def find_candidates(columns: list[Column]) -> list[Candidate]:
@@ -106,7 +111,8 @@ def _candidate(amount: Column, counts: list[Column], columns: list[Column]) -> C
 def agreement(count: Column, amount: Column) -> float:
     """The share of rows with a count that have an amount; 0 if they disagree. Claims may close at nil."""
     counted, paid = len(count.positives), len(amount.positives)
-    if not 0.97 * paid <= counted <= 2 * paid + 2 or count.positives.sum() >= amount.positives.sum():
+    is_smaller = amount.is_whole and amount.positives.sum() <= count.positives.sum()
+    if is_smaller or not 0.97 * paid <= counted <= 2 * paid + 2:
         return 0.0
     both = np.count_nonzero((count.figures > 0) & (amount.figures > 0))
     return both / counted if both >= 0.97 * paid else 0.0

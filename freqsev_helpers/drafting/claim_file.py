@@ -8,8 +8,9 @@ from ..errors import InputError, listing
 from ..portfolio.checks.covers import cover_column
 from ..portfolio.cleaning import NO_POLICY
 from ..portfolio.text import header_key
+from .amounts import draft_average
 from .candidates import Candidate, could_be_count, could_be_money, is_named_for_claims
-from .claims import MOST_SHOWN, Experience, draft_average
+from .claims import MOST_SHOWN, Experience
 from .columns import Column, distinct_rows, first, named
 from .document import Draft, cover_section
 from .joins import Join, draft_join

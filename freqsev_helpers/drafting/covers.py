@@ -1,7 +1,7 @@
 """Drafting covers: from pairs of columns or a column of the claims file, with each one's premium."""
 
-import os.path
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,10 +11,18 @@ from ..portfolio.text import header_key
 from .candidates import Candidate
 from .columns import Column
 from .document import Draft, cover_section
+from .narrowing import is_explained, total_of
 
 
-def cover_names(pairs: list[Candidate]) -> dict[str, Candidate]:
-    """The pairs by cover, if their headers differ as ClaimNbGlass and CostGlass do from ClaimNbFire and CostFire."""
+def covers_among(found: list[Candidate]) -> dict[str, Candidate]:
+    """The candidates by cover, if all that matter are covers or their total."""
+    total = total_of(found)
+    parts = [c for c in found if c is not total and (c.is_named or c.borne_out)]
+    return {} if any(not c.count or is_explained(c) for c in parts) else _by_name(parts)
+
+
+def _by_name(pairs: list[Candidate]) -> dict[str, Candidate]:
+    """Covers' counts differ in their headers as their amounts do: NbFire, NbGlass; CostFire, CostGlass."""
     if not 1 < len(pairs) <= MOST_COVERS:
         return {}
     names = _differences([pair.amount.name for pair in pairs])
@@ -37,11 +45,16 @@ def _is_part(part: Candidate, whole: Candidate) -> bool:
 def _differences(names: list[str]) -> list[str]:
     """Each name without the beginning and the end that all share, cut between words where that can be."""
     for pieces in ([re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+", name) for name in names], names):
-        start = len(os.path.commonprefix(list(pieces)))
-        end = len(os.path.commonprefix([piece[start:][::-1] for piece in pieces]))
+        start = _shared_length(pieces)
+        end = _shared_length([piece[start:][::-1] for piece in pieces])
         if start or end:
             break
     return ["".join(piece[start : len(piece) - end]) for piece in pieces]
+
+
+def _shared_length(pieces: Sequence[Sequence[str]]) -> int:
+    differing = (place for place, parts in enumerate(zip(*pieces, strict=False)) if len(set(parts)) > 1)
+    return next(differing, min(map(len, pieces)))
 
 
 def draft_cover_premiums(

@@ -28,8 +28,10 @@ class Entry(NamedTuple):
 
     @property
     def setting(self) -> str:
-        line = tomlkit.inline_table().add(self.key, self.value)  # within braces, a table stays on its line
-        return line.as_string()[1:-1].strip()
+        value = self.value
+        if isinstance(value, dict):
+            (value := tomlkit.inline_table()).update(self.value)
+        return tomlkit.dumps({self.key: value}).strip()
 
     def lines(self) -> list[str]:
         setting = self.setting if self.in_force else f"# {self.setting}"

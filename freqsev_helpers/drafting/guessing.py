@@ -37,16 +37,15 @@ def draft(policies: Table, claims: Table | None, folder: Path) -> Draft:
     free = [column for column in free if column not in (*ids, *experience.counts, *experience.amounts)]
     exposures = draft_exposure(document, free, period, experience.count)
     free = [column for column in free if column not in exposures[:1] or document.asks("exposure")]
+    years = exposures[0].figures if exposures else period.days  # in any unit
+    years = np.ones(len(policies.cells)) if years is None else years
 
     premiums = premium_columns(free)
-    draft_premium(document, premiums, draft_cover_premiums(document, experience.covers, premiums))
+    draft_premium(document, premiums, draft_cover_premiums(document, experience.covers, premiums), years)
     paid = (experience.count > 0) & (experience.amount > 0)
     draft_sum_insured(document, free, experience.amount[paid] / experience.count[paid])
     draft_currency(document, first(experience.amounts))
     draft_recoveries(document, experience.amounts)
-
-    years = exposures[0].figures if exposures else period.days
-    years = np.ones(len(policies.cells)) if years is None else years
     draft_factors(document, columns, free, experience, years, exposures, period)
     draft_terms(document)
     if premiums:

@@ -41,7 +41,8 @@ _ROLES = {
     "policy id": [_either_order(_POLICY, _KEY), f"^{_POLICY}$", "^(id|identifiant|identificador)$"],
     "claim id": [_either_order(_CLAIM, _KEY), "^(claim|sinistre|siniestro|dossier|expediente)$"],
     "any id": [
-        "id|ids|identifiant|identificador|uuid|key|ref|vin|plate|email|phone|telephone|telefono|address|adresse",
+        "id|ids|identifiant|identificador|uuid|key|ref|vin|plate|email|phone|telephone|telefono"
+        "|address|adresse",
         f"^(row ?(name|names|{_NUMBER})?|index|obs|unnamed ?0|column ?1)$",
         _either_order("(client|customer|cliente|assure|asegurado)", _KEY),
         "^((first|last|full|customer|client|insured) )?(name|surname|nom|prenom|nombre|apellidos?)$",
@@ -54,7 +55,7 @@ _ROLES = {
             f"({_POLICY}|car|vehicle|earned|insured|risk|risque|riesgo|rischio)", "(years|annees|anos)"
         ),
         f"^{_UNIT} (on )?(cover(ed)?|insured|force|(at )?risk|couverture|assures?|cobertura|vigencia)$",
-        f"^(insured|years|days|months|annees|jours|mois|anos|dias|meses|jahre|monate|tage)$",
+        "^(insured|years|days|months|annees|jours|mois|anos|dias|meses|jahre|monate|tage)$",
         f"^(duration|duree|duracion|duracao|durata|dauer|duur|laufzeit|term)( {_UNIT})?$",
     ],
     "count": [
@@ -99,11 +100,13 @@ _ROLES = {
     "LicenceAge": ["licen[cs]e|licensed|permis|carnet|permiso|licencia|patente|fuhrerschein"],
     "VehicleAge": [
         "registration|registered|matriculation|immatriculation|circulation|dmc|mec|matriculacion|fabricacion",
-        f"manufactured?|built|baujahr|bouwjaar|{_either_order(f'({_VEHICLE}|model|prod)', '(year|annee|ano)')}",
+        "manufactured?|built|baujahr|bouwjaar",
+        _either_order(f"({_VEHICLE}|model|prod)", "(year|annee|ano)"),
     ],
     "about claims": [f"{_CLAIM}|severity|sinistralite|{_either_order(_CLAIM, f'({_SIZE}|{_NUMBER})')}"],
     "claim history": [
-        f"(history|hist|prior|previous|prev|past|old|lag|earlier)( {_CLAIM})?|(?<!schade.)(?<!schaden.)last|n 1"
+        f"(history|hist|prior|previous|prev|past|old|lag|earlier)( {_CLAIM})?|n 1"
+        "|(?<!schade.)(?<!schaden.)last"  # in Dutch and German, the claims' cost
         "|anterieurs?|antecedents?|precedente?s?|precedenti|anterior|anteriores|previos|historico|historique"
         "|vorjahr[a-z]*|vor schaden|vorschaeden|vorige?|tidigare|tidligere|[2-9] (y|yrs?|years)"
     ],
@@ -115,10 +118,11 @@ _ROLES = {
     ],
     "code": [
         "code|codigo|cp|zip|postcode|postal|insee|zone?|zona|area|region|territory|district|departement|dept"
-        "|province|provincia|make|brand|marque|marca|model|modele|modelo|type|tipo|usage|uso|channel|canal|plz"
+        "|province|provincia|make|brand|marque|marca|model|modele|modelo|type|tipo|usage|uso|channel|canal"
+        "|plz"
     ],
     "measure": [
-        "age|agecat|edad|idade|alter|power|puissance|potencia|hp|kw|km|kilomet[a-z]+|mileage|miles|density|weight"
+        "age|agecat|edad|idade|alter|power|puissance|potencia|hp|kw|km|kilomet[a-z]+|mileage|miles|density"
         "|seniority|tenure|experience|convictions|points|doors|seats|deductible|excess|franchise|income|score"
     ],
     "years": [f"{_YEARS}|jahreseinheiten|{_either_order(f'({_POLICY}|car|vehicle)', 'years')}"],

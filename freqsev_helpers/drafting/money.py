@@ -22,7 +22,9 @@ def premium_columns(columns: list[Column]) -> list[Column]:
     ]
 
 
-def draft_premium(document: Draft, premiums: list[Column], of_covers: list[Column]) -> None:
+def draft_premium(
+    document: Draft, premiums: list[Column], of_covers: list[Column], years: np.ndarray
+) -> None:
     """Draft the whole premium. A total beats one of its parts, and an earned premium a written one."""
     if not premiums:
         return
@@ -38,6 +40,17 @@ def draft_premium(document: Draft, premiums: list[Column], of_covers: list[Colum
     document.add("policies", "premium", chosen.name, remark)
     if (others := [column.name for column in wholes if column is not chosen]) and not is_sum:
         document.checks.append(f"premium is {chosen.name!r}, but could be {listing(others)}.")
+    if _is_yearly(chosen, years):
+        document.checks.append(
+            f"{chosen.name!r} is as large on short cover as on long, so it seems to be a yearly rate. "
+            "Loss ratios need the premium earned over each row's exposure."
+        )
+
+
+def _is_yearly(premium: Column, years: np.ndarray) -> bool:
+    top = np.quantile(years, 0.9)
+    short, long = premium.figures[years < top / 3], premium.figures[years >= top]
+    return len(short) >= 20 and short.mean() > 0.7 * long.mean()
 
 
 def _merit(column: Column, premiums: list[Column]) -> tuple[bool, bool, bool, float]:
@@ -79,3 +92,8 @@ def draft_recoveries(document: Draft, amounts: list[Column]) -> None:
         is_code = (negative == negative[0]).all() and set(f"{-negative[0]:g}") in ({"1"}, {"9"})
         remark = f"takes {len(negative):,} negative amounts, {-negative.sum():,.2f} in all, off the total"
         document.add("cleaning", "recoveries", "net", remark, in_force=not is_code)
+        if not is_code:
+            document.checks.append(
+                f"Negative amounts, {-negative.sum():,.2f} in all, are taken as recoveries and netted. If "
+                "they are errors, remove recoveries from [cleaning], which sets them aside."
+            )

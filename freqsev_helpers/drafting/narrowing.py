@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..portfolio.checks.signs import SURE, growth
 from . import headers
 from .candidates import OTHER_ROLES, Candidate, is_named_for_claims
-from .proportion import SURE, for_proportion
+from .columns import Column
+from .proportion import for_proportion, is_in_step
 
 
 def without_byproducts(found: list[Candidate], years: np.ndarray | None) -> list[Candidate]:
@@ -33,6 +35,35 @@ def narrow(found: list[Candidate], years: np.ndarray | None) -> list[Candidate]:
                 return found
     found = _keep(found, lambda c: not any(_is_better_named(other, c) for other in found))
     return _keep(found, lambda c: all(c is other or _is_whole_of(c, other) for other in found))
+
+
+def is_supported(candidate: Candidate, counts: list[Column], years: np.ndarray | None) -> bool:
+    """Whether the last candidate has enough for it. ``counts`` are the columns named as the count."""
+    amount = candidate.amount
+    is_timely = years is not None and is_in_step(candidate.counts, years)
+    if candidate.is_history or amount.figures.sum() <= 0 or amount.is_named("rate of claims"):
+        return False
+    if is_explained(candidate):
+        return candidate.borne_out and amount.is_skewed and is_timely and not candidate.is_dense
+    if is_named_for_claims(amount, "amount"):  # one that is never zero cannot go with a count that often is
+        return bool(candidate.count) or not (candidate.is_dense and set(counts) - {amount})
+    if candidate.is_named:
+        return candidate.borne_out
+    if _is_tiny(candidate) or any(_could_be_this_period(count, years) for count in counts):
+        return False  # that count's amounts may be missing, and these be of other claims
+    if candidate.borne_out:
+        rise = growth(candidate.counts, amount.figures)
+        return amount.is_skewed or bool(rise and rise.for_average < -SURE)
+    return is_timely
+
+
+def _could_be_this_period(count: Column, years: np.ndarray | None) -> bool:
+    is_flat = years is not None and for_proportion(count.figures, years) < -SURE
+    return not is_flat and (len(count.positives) < 0.7 * len(count.codes) or count.figures.max() > 20)
+
+
+def _is_tiny(candidate: Candidate) -> bool:
+    return bool(candidate.amount.positives.sum() < 20 * candidate.counts.sum())
 
 
 def is_explained(candidate: Candidate) -> bool:
@@ -76,12 +107,11 @@ def _is_like_claims(candidate: Candidate, found: list[Candidate]) -> bool:
     """Amounts are skewed, or at least grow with a true count; and they are not tiny beside another's."""
     has_count = candidate.borne_out and candidate.counts.max() > 1
     shares_count = any(c.count is candidate.count and c.amount.is_skewed for c in found)
-    is_tiny = candidate.amount.positives.sum() < 20 * candidate.counts.sum()
-    return not is_tiny and (candidate.amount.is_skewed or (has_count and not shares_count))
+    return not _is_tiny(candidate) and (candidate.amount.is_skewed or (has_count and not shares_count))
 
 
 def _is_beaten_by_a_pair(candidate: Candidate, found: list[Candidate]) -> bool:
-    """Whether a column that is never zero, and has only its header for it, loses to a count and its amount."""
+    """Whether a column that is never zero, with only its header for it, loses to a count and its amount."""
     if candidate.borne_out or not candidate.is_dense:
         return False
     own = candidate.amount

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-SURE = 3  # the log of a likelihood ratio: 20 to 1
+from ..portfolio.checks.signs import SURE
+
 USUAL_POWER = 0.7  # a policy often ends at its claim, so real claims rise a little less than in step
 DISPERSION = 1.2
 

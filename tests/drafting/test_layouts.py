@@ -210,6 +210,14 @@ STOPS = {
         "exposure",
         lambda r: {"Duration": r.whole(1, 30), "ClaimNb": r.count, "ClaimAmount": r.paid},
     ),
+    "an exposure under another's header": (
+        "exposure",
+        lambda r: {"VehAge": r.years, "ClaimNb": r.count, "ClaimAmount": r.paid},
+    ),
+    "an exposure in per cent": (
+        "exposure_unit",
+        lambda r: {"Exposure": 100 * r.years, "ClaimNb": r.count, "ClaimAmount": r.paid},
+    ),
     "the exposure's logarithm": (
         "exposure",
         lambda r: {"log_exposure": np.log(r.years), "ClaimNb": r.count, "ClaimAmount": r.paid},

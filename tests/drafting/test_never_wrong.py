@@ -94,11 +94,9 @@ def outcome(seed, style, folder):
     table.rename(columns=names).to_csv(folder / "p.csv", index=False)
     text = draft(open_table(Source(folder / "p.csv")), None, folder).text()
     (folder / "p.toml").write_text(text, "utf-8")
-    try:
-        portfolio = fs.load_portfolio(folder / "p.toml")
-    except fs.InputError as error:
-        assert 'still "?"' in str(error)
+    if ' = "?"' in text:
         return "stopped"
+    portfolio = fs.load_portfolio(folder / "p.toml")
     leaks = {names.get(role) for role in ["count", "amount", *LEAKS]} & set(portfolio.factors)
     used = portfolio.ledger.used
     is_right = used["amount"] == pytest.approx(paid) and used["exposure"] == pytest.approx(years, rel=0.01)

@@ -162,3 +162,10 @@ def test_any_text_survives_as_a_cover(two_files, draft, tmp_path):
     names = {"Liability": 'a.b] "c"', "Theft": "[x]\\n = 1 # é"}
     draft(policies, claims.replace(names))
     assert set(tomllib.loads((tmp_path / "p.toml").read_text("utf-8"))["covers"]) == set(names.values())
+
+
+def test_a_premium_that_ignores_the_exposure_is_pointed_out(rng, draft):
+    years, rate = rng.uniform(0.05, 1, ROWS), rng.integers(200, 400, ROWS)
+    assert "a yearly rate" in draft(with_claims(rng, 0.2 * years, Exposure=years, Premium=rate))["printed"]
+    earned = with_claims(rng, 0.2 * years, Exposure=years, Premium=rate * years)
+    assert "a yearly rate" not in draft(earned)["printed"]

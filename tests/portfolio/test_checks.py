@@ -154,3 +154,14 @@ def test_growth_is_one_for_totals_and_none_for_averages_within_its_error():
         powers, errors = np.array([(f.power, f.error) for f in found]).T
         assert powers.mean() == pytest.approx(truth, abs=0.1)
         assert powers.std() == pytest.approx(errors.mean(), rel=0.3)
+
+
+def test_a_policy_that_is_there_once_for_each_claim_is_noticed(checks):
+    table = simulate(1)
+    merged = table.loc[table.index.repeat(table["count"].clip(lower=1))]
+    merged = merged.assign(
+        paid=merged["paid"] * np.linspace(0.5, 1, len(merged)), count=merged["count"].clip(upper=1)
+    )
+    (check,) = checks(merged, policies={"id": "id"})
+    assert check.startswith(f"{len(merged) - ROWS} rows with claims repeat")
+    assert checks(pd.concat([table, simulate(2)]), policies={"id": "id"}) == ()

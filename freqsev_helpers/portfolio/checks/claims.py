@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ..cleaning import Cleaning
 from ..portfolio import Portfolio
 from ..settings import Settings
-from .signs import growth
+from .signs import SURE, growth
 from .totals import aside
-
-SURE = 3  # the log of a likelihood ratio: 20 to 1
 
 
 def every_row_has_one(settings: Settings, portfolio: Portfolio) -> str | None:
@@ -24,6 +23,25 @@ def every_row_has_one(settings: Settings, portfolio: Portfolio) -> str | None:
         "list of claims, name it under [claims], with all the policies as file in [policies]. If a row is a "
         "group of policies, give exposure and grouped = true. Otherwise check claim_count and claim_amount."
     )
+
+
+def row_for_each_claim(settings: Settings, portfolio: Portfolio) -> str | None:
+    """A policy file that was merged with its claims, so that a policy is there once for each of them."""
+    if settings.claims or portfolio.ids is None or not len(portfolio.ids.columns):
+        return None
+    claimed = portfolio.policies["claim_count"].to_numpy() > 0
+    found = _repeats(portfolio.ids[claimed])
+    if found < max(5, 0.01 * claimed.sum()) or _repeats(portfolio.ids[~claimed]) > found / 10:
+        return None
+    return (
+        f"{found:,} rows with claims repeat another's id, and rows without claims hardly do. If the file has "
+        "a row for each claim, those policies' exposure is counted again: give each policy one row, and its "
+        "claims under [claims]. If the rows differ in some other way, add that column to id."
+    )
+
+
+def _repeats(ids: pd.DataFrame) -> int:
+    return int(ids.dropna().duplicated().sum())
 
 
 def count_against_amount(settings: Settings, portfolio: Portfolio) -> str | None:

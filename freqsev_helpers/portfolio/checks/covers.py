@@ -55,8 +55,8 @@ def pooled(cleaning: Cleaning, settings: Settings) -> str | None:
         return None
     name, values = found
     return (
-        f"{name!r} holds {len(values)} covers, {listing(values, 6)}, which are pooled in one tariff as if every "
-        f'policy had them all. To price each on its own, set cover = "{name}" in [claims].'
+        f"{name!r} holds {len(values)} covers, {listing(values, 6)}, which are pooled in one tariff as "
+        f'if every policy had them all. To price each on its own, set cover = "{name}" in [claims].'
     )
 
 

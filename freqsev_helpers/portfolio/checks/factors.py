@@ -20,6 +20,6 @@ def giveaways(portfolio: Portfolio) -> Iterator[str]:
         if found or (factor.is_numeric and is_worked_out(values, count, amount, years)):
             seen = found.seen if found else "it rises and falls with their cost or their frequency"
             yield (
-                f"The factor {name!r} nearly gives the claims away: {seen}. If it is not known on the first day "
-                "of cover, remove it from [factors]."
+                f"The factor {name!r} nearly gives the claims away: {seen}. If it is not known on the "
+                "first day of cover, remove it from [factors]."
             )

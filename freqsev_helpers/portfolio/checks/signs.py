@@ -1,10 +1,11 @@
-"""How claims show themselves in a column's values. `init` guesses from these signs, and `price` checks by them."""
+"""How claims show themselves in a column's values: `init` guesses by these signs, and `price` checks."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+SURE = 3  # the log of a likelihood ratio: 20 to 1
 AS_AVERAGE, AS_TOTAL = 0.1, 0.9  # the usual growth of each, once the largest amounts are capped
 LEAST_SPREAD = 0.4  # of a claim's size over its mean, however alike a few claims happen to be
 MOST_ROWS, MOST_RANKED = 30_000, 1_000  # a longer column is judged on rows from all along it
@@ -73,7 +74,9 @@ class Giveaway(NamedTuple):
 
     @property
     def seen(self) -> str:
-        return f"{self.inside:.0%} of the rows with some of its values have a claim, and {self.outside:.0%} of the rest"
+        return (
+            f"at some of its values {self.inside:.0%} of rows have a claim, and elsewhere {self.outside:.0%}"
+        )
 
 
 def giveaway(values: np.ndarray, claimed: np.ndarray, is_numeric: bool) -> Giveaway | None:

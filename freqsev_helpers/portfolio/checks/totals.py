@@ -36,7 +36,7 @@ def exposure(settings: Settings, portfolio: Portfolio) -> str | None:
         return None
     return (
         f"The exposure is implausible: the median row has {np.median(years):.2g} years of cover, where a "
-        f"policy has about one. {_exposure_keys(settings)}; if a row is a group of policies, set grouped = true."
+        f"policy has about one. {_exposure_keys(settings)}; for groups of policies, set grouped = true."
     )
 
 
@@ -49,8 +49,9 @@ def frequency(settings: Settings, portfolio: Portfolio) -> str | None:
         return None
     key = "id in [claims]" if settings.claims else "claim_count"
     return (
-        f"The claim frequency is implausible: {claims:,} claims in {years:,.0f} years are {claims / years:.3g} "
-        f"a year, and motor portfolios lie between {low:g} and {high:g}. {_exposure_keys(settings)}; then {key}."
+        f"The claim frequency is implausible: {claims:,} claims in {years:,.0f} years are "
+        f"{claims / years:.3g} a year, and motor portfolios mostly lie between {low:g} and {high:g}. "
+        f"{_exposure_keys(settings)}; then {key}."
     )
 
 
@@ -87,7 +88,7 @@ def set_aside(ledger: Ledger) -> str | None:
 
 def _keys_behind(reason: str) -> str:
     keys = {
-        "Claim without a policy": "id and date in [claims], and that both files span the same policies and years",
+        "Claim without a policy": "id and date in [claims], and that both files span the same years",
         "Duplicate": "id and claim_id, which say what a duplicate is",
         "Exposure": "exposure, or start and end",
         "Claim under": "claims and held under [covers]",
@@ -105,6 +106,6 @@ def recoveries(ledger: Ledger) -> str | None:
     if recovered <= 0.02 * used:
         return None
     return (
-        f"Negative amounts of {recovered:,.2f} were set aside, {recovered / used:.1%} of what is used. If they "
-        'are recoveries, set recoveries = "net" in [cleaning], which takes them off the total.'
+        f"Negative amounts of {recovered:,.2f} were set aside, {recovered / used:.1%} of what is used. "
+        'If they are recoveries, set recoveries = "net" in [cleaning], which takes them off the total.'
     )

@@ -1,0 +1,51 @@
+"""Drafting an amount, which may turn out to be an average or a yearly rate, and not the money paid."""
+
+import numpy as np
+
+from ..portfolio.checks.signs import SURE, growth
+from .candidates import Candidate
+from .columns import Column
+from .document import Draft
+
+
+def draft_amount(document: Draft, section: str, candidate: Candidate, years: np.ndarray | None) -> None:
+    """Put an amount in force, unless it falls as the cover lengthens."""
+    amount = candidate.amount
+    if years is not None and not candidate.is_dense and _is_yearly_rate(candidate, years):
+        question = "Which column holds the money paid? This one is a yearly rate: short cover has more of it."
+        document.ask(section, "claim_amount", question, [candidate.evidence])
+    else:
+        document.add(section, "claim_amount", amount.name, f"{amount.figures.sum():,.2f} in all")
+
+
+def _is_yearly_rate(candidate: Candidate, years: np.ndarray) -> bool:
+    rows = (candidate.amount.figures > 0) & (candidate.counts == 1) & (years > 0)
+    x, y = np.log(years[rows]), np.log(candidate.amount.figures[rows])
+    if len(x) < 10 or x.std() < 0.01:
+        return False
+    (slope, _), covariance = np.polyfit(x, y, 1, cov=True)
+    return bool(slope < -0.6 and slope < -3 * np.sqrt(covariance[0, 0]))
+
+
+def draft_average(document: Draft, section: str, count: np.ndarray, amount: Column) -> None:
+    """Say whether the amount is a mean for each claim. Only a header can put that in force."""
+    as_total, as_average = amount.figures.sum(), amount.figures @ np.maximum(count, 1)
+    if not 0 < as_total < as_average - 0.005:
+        return
+    rise = growth(count, amount.figures)
+    evidence, seen = (rise.for_average, rise.seen) if rise else (0.0, "too few rows show how it grows")
+    says_total = amount.is_named("total")
+    says_average = amount.is_named("average") and not says_total
+    # The more is at stake, the less evidence it takes to ask.
+    enough = SURE if says_total else np.clip(np.log(0.1 / (as_average / as_total - 1)), -1, 2)
+    if says_average and evidence > -SURE:
+        document.add(section, "average_amount", True, f"as its header says: {as_average:,.2f} paid")
+    elif says_average or (rise and evidence > enough):
+        question = f"Is {amount.name!r} an average for each claim? Here {seen}."
+        totals = f"false, for a total: {as_total:,.2f} paid", f"true, for an average: {as_average:,.2f} paid"
+        document.ask(section, "average_amount", question, totals)
+    elif evidence > -SURE and not says_total:
+        document.checks.append(
+            f"{amount.name!r} is taken as a total, {as_total:,.2f} paid, but the values cannot tell. If it "
+            f"is an average for each claim, set average_amount = true, which gives {as_average:,.2f}."
+        )

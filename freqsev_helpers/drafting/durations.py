@@ -1,0 +1,100 @@
+"""Whether a column's values could be each row's time on cover, and in which unit."""
+
+import numpy as np
+
+from ..portfolio.checks.signs import SURE
+from ..portfolio.exposure import PER_YEAR
+from . import headers
+from .columns import Column
+from .proportion import for_proportion, is_in_step
+
+PLAINLY_NAMED = 3  # the last rank of header that can mean nothing else, as Years or Duration can
+LONGEST_DAYS = 1_200  # a policy of three years
+
+
+def is_grouped(count: np.ndarray) -> bool:
+    """Whether rows have too many claims to be single policies."""
+    return bool(count.mean() > 1.5 or count.max() > 50)
+
+
+def is_plainly_named(column: Column) -> bool:
+    """Whether the header can only mean the exposure."""
+    rank = headers.rank(column.name, "exposure")
+    return rank is not None and rank <= PLAINLY_NAMED
+
+
+def stated_unit(column: Column) -> str | None:
+    """The unit in the header. "Days in year" has the smaller one."""
+    return next(filter(column.is_named, ("days", "months", "years")), None)
+
+
+def policy_unit(column: Column) -> str | None:
+    """The unit in which the longest rows, but for a few, are about one year."""
+    top = np.quantile(column.positives, 0.98) if len(column.positives) else 0
+    limits = {"years": (0.2, 1.1), "months": (11, 12.2), "days": (330, 367)}
+    return next((unit for unit, (low, high) in limits.items() if low <= top <= high), None)
+
+
+def has_policy_shape(column: Column) -> bool:
+    """Whether values run up to a year and hardly beyond, from short cover or with many at just a year."""
+    if not (unit := policy_unit(column)):
+        return False
+    years = column.positives / PER_YEAR[unit]
+    low, middle, high = np.quantile(years, [0.02, 0.5, 0.98])
+    has_short = low < 0.35 and unit != "months"  # or a month's number would pass
+    return bool(middle > low and high > 0.9 and years.max() < 2.1 and (has_short or _often_one(years, 0.2)))
+
+
+def _often_one(years: np.ndarray, share: float) -> bool:
+    return bool(np.mean(abs(years - 1) < 0.01) > share)
+
+
+def fits_its_header(column: Column, count: np.ndarray) -> bool:
+    """Whether the values allow a column so named. Years or Duration may be how long a customer has stayed."""
+    if len(column.positives) <= len(column.codes) / 2:
+        return False
+    stated, unit = stated_unit(column), policy_unit(column)
+    if is_plainly_named(column) and (stated or is_grouped(count)):
+        return True
+    is_about_a_year = not column.is_whole and 0.2 <= np.median(column.positives) <= 1.5
+    if is_about_a_year or has_policy_shape(column) or (unit and unit in ("years", stated)):
+        return True
+    is_likely = is_plainly_named(column) or is_grouped(count)
+    return for_proportion(count, column.figures) > (-SURE if is_likely else SURE)
+
+
+def is_borne_out(column: Column, count: np.ndarray) -> bool:
+    """Whether the values alone show a column to be the exposure."""
+    if not is_grouped(count):
+        return has_policy_shape(column) and is_in_step(count, column.figures)
+    is_plausible = 0.005 < count.sum() / column.positives.sum() < 1 and np.log(column.positives).std() > 0.3
+    return is_plausible and is_in_step(count, column.figures) and _follows_closely(column, count)
+
+
+def _follows_closely(column: Column, count: np.ndarray) -> bool:
+    """Groups have so many claims that any rating factor is significant, but only their size explains most."""
+    return bool(np.corrcoef(np.sqrt(column.figures.clip(min=0)), np.sqrt(count.clip(min=0)))[0, 1] > 0.7)
+
+
+def could_be(column: Column, count: np.ndarray) -> bool:
+    """Whether the values leave it open that a column is the exposure."""
+    values, rises, unit = column.positives, for_proportion(count, column.figures), policy_unit(column)
+    if is_grouped(count):
+        return rises > SURE and _follows_closely(column, count)
+    if np.mean(values == values.min()) > 0.3 and values.max() > 1 and rises <= SURE:
+        return False  # a bonus scale, with many in its best class
+    if not column.is_whole and (unit == "years" or _often_one(values, 0.05)):
+        return True
+    if unit and values.max() < 1.01 * PER_YEAR[unit] and rises > -SURE:
+        return True
+    low, middle = np.quantile(values, [0.05, 0.5])
+    is_wide = low < 0.4 * middle and column.levels > 7
+    return bool(is_wide and middle < LONGEST_DAYS and is_in_step(count, column.figures))
+
+
+def evidence(column: Column, count: np.ndarray) -> str:
+    """What speaks for and against a column."""
+    rises = for_proportion(count, column.figures)
+    verdict = "rise" if rises > SURE else "do not rise" if rises < -SURE else "may or may not rise"
+    low, middle, high = np.quantile(column.figures, [0, 0.5, 1])
+    return f"{column.name!r}: {low:,.4g} to {high:,.6g}, median {middle:,.4g}; the claims {verdict} with it"
