@@ -31,7 +31,7 @@ def two_files(rng):
     policies = pd.DataFrame({"Policy": ids * 2, "Year": np.repeat([2022, 2023], ROWS // 2)} | premiums)
     chances = {"Liability": 0.1, "Theft": 0.08 * has_theft}
     claims = pd.concat([policies[rng.random(ROWS) < p].assign(Cover=name) for name, p in chances.items()])
-    occurred = pd.to_datetime(claims["Year"], format="%Y") + pd.to_timedelta(
+    occurred = pd.to_datetime(claims["Year"].astype(str), format="%Y") + pd.to_timedelta(
         rng.integers(0, 365, len(claims)), "D"
     )
     details = {
