@@ -34,7 +34,7 @@ def _dependence(block: dict[str, Any]) -> list[str]:
         return []
     verdict = "more than" if p_value <= SIGNIFICANCE else "no more than"
     return [
-        f"Dependence of frequency and severity: Kendall's tau is {block['tau']:.2f}, "
+        f"Dependence of frequency and severity: Kendall's tau is {block['tau']:z.2f}, "
         f"{verdict} shuffled costs give (p = {p_value:.3f})"
     ]
 
