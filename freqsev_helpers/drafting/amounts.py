@@ -37,7 +37,7 @@ def draft_average(document: Draft, section: str, count: np.ndarray, amount: Colu
     says_total = amount.is_named("total")
     says_average = amount.is_named("average") and not says_total
     # The more is at stake, the less evidence it takes to ask.
-    enough = SURE if says_total else np.clip(np.log(0.1 / (as_average / as_total - 1)), -1, 2)
+    enough = SURE if says_total else np.clip(np.log(0.1 / (as_average / as_total - 1)), 0, 2)
     if says_average and evidence > -SURE:
         document.add(section, "average_amount", True, f"as its header says: {as_average:,.2f} paid")
     elif says_average or (rise and evidence > enough):

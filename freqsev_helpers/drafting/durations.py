@@ -81,7 +81,7 @@ def could_be(column: Column, count: np.ndarray) -> bool:
     values, rises, unit = column.positives, for_proportion(count, column.figures), policy_unit(column)
     if is_grouped(count):
         return rises > SURE and _follows_closely(column, count)
-    if np.mean(values == values.min()) > 0.3 and values.max() > 1 and rises <= SURE:
+    if np.mean(values == values.min()) > 0.3 and values.max() > 1.05 * PER_YEAR[unit or "years"]:
         return False  # a bonus scale, with many in its best class
     if not column.is_whole and (unit == "years" or _often_one(values, 0.05)):
         return True

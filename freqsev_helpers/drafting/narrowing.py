@@ -43,6 +43,8 @@ def is_supported(candidate: Candidate, counts: list[Column], years: np.ndarray |
     is_timely = years is not None and is_in_step(candidate.counts, years)
     if candidate.is_history or amount.figures.sum() <= 0 or amount.is_named("rate of claims"):
         return False
+    if _is_tiny(candidate) and len(amount.positives) >= 30:
+        return False
     if is_explained(candidate):
         return candidate.borne_out and amount.is_skewed and is_timely and not candidate.is_dense
     if is_named_for_claims(amount, "amount"):  # one that is never zero cannot go with a count that often is

@@ -108,3 +108,18 @@ def test_a_draft_is_right_or_stops(style, tmp_path):
     outcomes = Counter(outcome(seed, style, tmp_path) for seed in range(18))
     assert set(outcomes) <= {"right", "stopped"}
     assert outcomes["right"] >= 12
+
+
+def test_an_average_under_any_header_is_asked_about_or_pointed_out(tmp_path):
+    asked = 0
+    for seed in range(12):
+        table = simulate(np.random.default_rng(seed))[0]
+        count, amount = table["count"], table["amount"]
+        pd.DataFrame({"n": count, "Paid": amount / count.clip(lower=1)}).to_csv(
+            tmp_path / "p.csv", index=False
+        )
+        drafted = draft(open_table(Source(tmp_path / "p.csv")), None, tmp_path)
+        assert "\naverage_amount = true" not in drafted.text()
+        assert f"{amount.sum():,.2f}" in drafted.report()
+        asked += drafted.asks("average_amount")
+    assert asked >= 8
