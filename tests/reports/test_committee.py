@@ -59,7 +59,7 @@ def test_a_smooth_tariff_shows_its_interactions_and_its_rivals(swedish):
     text = words(committee.report_html(swedish))
     assert "Interactions multiply" in text
     assert all(f"{score['deviance']:,.3f}" in text for score in swedish.results["test"]["scores"])
-    assert re.search(r"Flat rate \S+ \S+ wins", text)
+    assert re.search(r"Flat rate \S+ \S+ worse", text)
     assert "were not reviewed" in text
 
 
