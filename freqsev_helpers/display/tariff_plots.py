@@ -52,6 +52,7 @@ def plot_relativities(tariff: Tariff, only: Iterable[str | tuple[str, str]] | No
     """
     terms: dict[object, RatingFactor | Interaction] = {factor.spec.name: factor for factor in tariff.factors}
     terms |= {tuple(its.factor for its in pair.classes): pair for pair in tariff.interactions}
+    shown: list[RatingFactor | Interaction]
     if only is None:
         shown = [*tariff.factors[:MOST_FACTORS], *tariff.interactions[:MOST_INTERACTIONS]]
         heading = f"{len(shown)} of the {len(terms)} tables" if len(shown) < len(terms) else ""

@@ -31,6 +31,8 @@ def tariff_notes(
     if unused := [name for name in portfolio.factors if name not in rated]:
         notes.append(f"Left out of the tariff, as no effect was found: {listing(unused, len(unused))}.")
     notes += _doubtful(tariff)
+    if rated and np.isnan(models["Severity"].dispersion):
+        notes.append("No row is left over to measure how costs vary, so the relativities have no intervals.")
     if portfolio.grouped:
         notes.append("The rows are groups of policies, so single claims are not known and none is capped.")
     return tuple(notes)

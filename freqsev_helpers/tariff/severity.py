@@ -88,7 +88,7 @@ def fit_severity(
     )
     leverage = claims * design.matrix.quadratic(inverse)[design.cell]  # a row's pull on its own fitted value
     spread = np.maximum(dispersion * (1 - leverage), 1e-12)
-    # The average of n claims has log-variance σ²/n, so a row of many claims needs little correction.
+    # The model takes a row's average as lognormal with variance σ²/n: exact only for a geometric one.
     correction = 1.0 if is_gamma else float(np.average(np.exp(deviances.mean() / claims / 2), weights=claims))
     residuals = pd.Series(np.sign(gap) * np.sqrt(np.abs(deviances) / spread), index=rows.index)
     return SeverityModel(**fields, correction=correction, residuals=residuals)

@@ -9,10 +9,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, finite_numbers, require_probability
 from ..portfolio import Portfolio
 from ..result import Result
-
-ROWS_OF_ONE_POLICY = (
-    10  # where more rows than this share their factors on average, they are different policies
-)
+from .units import ROWS_OF_ONE_POLICY, policy_numbers
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,8 +24,9 @@ class Split(Result):
 def hold_out(portfolio: Portfolio, share: float = 0.25, *, seed: int = 0) -> Split:
     """Set about ``share`` of the rows aside for testing.
 
-    One policy can span several rows, so rows with identical rating factors stay on one side, unless the
-    factors are too coarse to identify a policy. Every level, and a claim, is left in the training part.
+    One policy can span several rows, which stay on one side. They are known by their id where ids repeat,
+    and otherwise by having identical rating factors, unless the factors are too coarse to identify a
+    policy. Every level, and a claim, is left in the training part.
 
     >>> split = fs.hold_out(fs.load_portfolio(fs.bundled_portfolio("swedish")), seed=1)
     >>> len(split.train.policies) + len(split.test.policies)
@@ -36,17 +34,25 @@ def hold_out(portfolio: Portfolio, share: float = 0.25, *, seed: int = 0) -> Spl
     """
     require_probability("share", share)
     data, names = portfolio.policies, list(portfolio.factors)
-    unit = (
-        pd.factorize(pd.util.hash_pandas_object(data[names], index=False))[0] if names else np.zeros(1, int)
-    )
-    by_profile = bool(names) and (unit.max() + 1) * ROWS_OF_ONE_POLICY >= len(data)
-    unit = unit if by_profile else np.arange(len(data))
+    unit, by_profile = _units(portfolio)
     is_held = np.random.default_rng(seed).random(unit.max() + 1) < share
     traits = [data[name].isna() if portfolio.factors[name].is_numeric else data[name] for name in names]
     for trait in [*traits, data["claim_count"] > 0]:
         unseen = ~trait.isin(trait[~is_held[unit]].unique()) & ~trait.duplicated()
         is_held[unit[unseen.to_numpy()]] = False
-    return Split(portfolio.subset(~is_held[unit]), portfolio.subset(is_held[unit]), bool(by_profile))
+    return Split(portfolio.subset(~is_held[unit]), portfolio.subset(is_held[unit]), by_profile)
+
+
+def _units(portfolio: Portfolio) -> tuple[np.ndarray, bool]:
+    """A number for each row's policy, and whether it comes from the factors."""
+    data, names = portfolio.policies, list(portfolio.factors)
+    if (numbers := policy_numbers(portfolio)) is not None:
+        return numbers, False
+    if names:
+        profiles = pd.factorize(pd.util.hash_pandas_object(data[names], index=False))[0]
+        if (profiles.max() + 1) * ROWS_OF_ONE_POLICY >= len(data):
+            return profiles, True
+    return np.arange(len(data)), False
 
 
 def _by_premium(data: pd.DataFrame, premium: ArrayLike) -> pd.DataFrame:

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -53,7 +54,7 @@ def test_stored_tariff_quotes_the_same(simulated, as_portfolio):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda stored: stored.update(format=2), "format 1"),
+        (lambda stored: stored.update(format=99), "format.*99"),
         (lambda stored: stored.pop("factors"), "has no 'factors'"),
         (lambda stored: stored.update(base_rate=1), "base_rate must be"),
         (lambda stored: stored["factors"][0]["classes"].pop(), "not a whole tariff"),
@@ -117,6 +118,14 @@ def test_hold_out_keeps_identical_rows_together_and_every_level_in_training(simu
     assert not fs.hold_out(as_portfolio(simulated(), 'zone = "category"')).by_profile
 
 
+def test_hold_out_keeps_the_years_of_one_policy_together(simulated, as_portfolio):
+    portfolio = as_portfolio(simulated(400), FACTORS)
+    policy = pd.Series(np.arange(400) // 2, portfolio.policies.index)
+    split = fs.hold_out(dataclasses.replace(portfolio, ids=policy.to_frame("id")), 0.5)
+    train, test = (set(policy[part.policies.index]) for part in (split.train, split.test))
+    assert (train & test, 80 < len(test) < 120) == (set(), True)
+
+
 @given(st.lists(st.tuples(st.integers(1, 5), st.integers(0, 99), st.integers(1, 4)), min_size=1, max_size=12))
 def test_gini_is_a_sum_over_pairs_and_lift_adds_up(rows):
     exposure, amount, premium = np.array([*rows, (1, 1, 2)], dtype=float).T
@@ -151,6 +160,9 @@ def test_a_table_with_one_row_for_each_level_keeps_its_frequencies(as_portfolio)
     fit = fs.fit_tariff(as_portfolio(rows, 'zone = "grouped"'))
     np.testing.assert_allclose(fit.tariff.frequency(rows), [0.2, 0.05])
     assert "taken as Poisson" in " ".join(fit.notes)
+    kept = fs.fit_tariff(as_portfolio(rows, 'zone = "category"'))
+    assert kept.tariff.rating_table["lower"].isna().any()
+    assert "have no intervals" in " ".join(kept.notes)
 
 
 def convictions(levels, empty):
