@@ -47,7 +47,7 @@ sphinx:
         \renewcommand{\sphinxtablecontinued}[1]{}  % only the papers' tables have numbers
         \renewenvironment{sphinxVerbatimOutput}{\par}{\par}  % computed sentences are part of the text
         \renewenvironment{sphinxnote}[1]  % no frame: one cannot break a page around a figure or a long table
-          {\par\addvspace{\medskipamount}\needspace{5\baselineskip}\noindent
+          {\par\addvspace{\medskipamount}\needspace{7\baselineskip}\noindent
            \colorbox{blue!8}{\parbox{\dimexpr\linewidth-2\fboxsep}{\bfseries #1}}\par\nobreak}
           {\par\nobreak\smallskip{\color{black!25}\hrule}\medskip}
         \renewenvironment{sphinxthebibliography}[1]  % the list follows the References page's own text

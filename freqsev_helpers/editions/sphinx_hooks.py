@@ -15,8 +15,8 @@ from .printed_tables import SetTablesForPrint
 FIGURE_MARKUP = {
     "html": ('<figure class="computed">', "<figcaption>", "</figcaption></figure>"),
     "latex": (
-        r"\par\noindent\begin{minipage}{\linewidth}\centering",
-        r"\par\small\raggedright",
+        r"\par\smallskip\noindent\begin{minipage}{\linewidth}\centering\begingroup\linewidth=0.85\linewidth",
+        r"\par\endgroup\small\raggedright",
         r"\end{minipage}\par\medskip",
     ),
 }
