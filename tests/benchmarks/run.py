@@ -4,19 +4,21 @@ Run `make bench`, or `make bench JOBS="glm total"` for some of the jobs.
 """
 
 import os
-import subprocess
 import sys
-import tempfile
-import time
 import warnings
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from commands import price, released
 from scipy import optimize, stats
+from sklearn.metrics import mean_poisson_deviance
+from timing import race, report, timed
 
 import freqsev_helpers as fs
+from freqsev_helpers.smoothing.models import Search
 
 CUTS = {
     "DrivAge": (20.5, 25.5, 30.5, 40.5, 50.5, 70.5),
@@ -27,33 +29,6 @@ CUTS = {
 }
 SIX = [*CUTS, "VehGas"]
 LEVEL, ACCURACY = 0.995, 0.001
-
-
-def timed(job):
-    """A job's answer and its median seconds. Quick jobs are warmed up, then repeated for about 3 s."""
-    times = []
-    while len(times) < 2 or (sum(times[1:]) < 3 and len(times) < 50):
-        start = time.perf_counter()
-        answer = job()
-        times.append(time.perf_counter() - start)
-        if times[0] > 20:
-            return answer, times[0]
-    return answer, float(np.median(times[1:]))
-
-
-def race(job, ours, peers, tolerance):
-    """``peers`` maps a name to its job and the speed-up to reach."""
-    answer, seconds = timed(ours)
-    for name, (peer, target) in peers.items():
-        theirs, their_seconds = timed(peer)
-        np.testing.assert_allclose(answer, theirs, **tolerance)
-        ratio = their_seconds / seconds
-        report(job, name, f"{seconds:.3g} s", f"{their_seconds:.3g} s", ratio, f"{target}", ratio >= target)
-
-
-def report(job, peer, ours, theirs, ratio, target, met):
-    verdict = "met" if met else "**missed**"
-    print(f"| {job} | {peer} | {ours} | {theirs} | {ratio:.1f} | {target}: {verdict} |", flush=True)
 
 
 def banded():
@@ -188,40 +163,43 @@ def bootstrap():
     race("Bootstrap fit test, Dagum", ours, {"scipy": (peer, 5)}, {"atol": 0.15})
 
 
-def price():
-    source = fs.bundled_portfolio("french")
-    rows = pd.read_parquet(source.with_name("insurance.parquet")).reset_index()
-    settings = source.read_text(encoding="utf-8").replace("insurance.parquet", "policies.csv")
-    figures = []
-    for copies in (1, 10):
-        with tempfile.TemporaryDirectory() as folder:
-            for copy in range(copies):
-                renumbered = rows.assign(IDpol=rows["IDpol"] + copy * 10**7)
-                renumbered.to_csv(Path(folder, "policies.csv"), index=False, mode="a", header=not copy)
-            Path(folder, "portfolio.toml").write_text(settings, encoding="utf-8")
-            figures.append(measure_price(folder))
-            paid = pd.read_json(Path(folder, "out/results.json"), typ="series")["tariff"]["expected_amount"]
-            np.testing.assert_allclose(paid, copies * rows["ClaimAmount"].sum())
-    for small, large, unit, what in zip(*figures, ("s", "GB"), ("time", "memory"), strict=True):
-        shown = f"{large:.3g} {unit}", f"{small:.3g} {unit}"
-        job = f"`freqsev price`, 6.8 million rows: {what}"
-        report(job, "itself, 0.68 million", *shown, large / small, "at most 10", large <= 10 * small)
+def smooth():
+    import lightgbm
 
-
-def measure_price(folder):
-    """Seconds and peak gigabytes, on Linux. A small go-between keeps our own memory out of the count."""
-    go_between = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    split = fs.published_split()
+    train, test = split.train.policies, split.test.policies
+    names = list(split.train.factors)
+    rows = partial(
+        lightgbm.Dataset, train[names], train["claim_count"] / train["exposure"], weight=train["exposure"]
     )
-    command = [Path(sys.executable).with_name("freqsev"), "price", "portfolio.toml", "--out", "out"]
-    start = time.perf_counter()
-    kibibytes = subprocess.check_output([sys.executable, "-c", go_between, *command], cwd=folder)
-    return time.perf_counter() - start, int(kibibytes) * 1024 / 1e9
+    settings = {"objective": "poisson", "num_leaves": 16, "verbose": -1}
+    _, seconds = timed(lambda: Search.of(split.train).frequency())
+    boosted, their_seconds = timed(lambda: lightgbm.train(settings, rows(), 300))
+    job, ratio = "Smooth frequency, with its search", their_seconds / seconds
+    report(
+        job, "LightGBM, 300 trees", f"{seconds:.3g} s", f"{their_seconds:.3g} s", ratio, "0.5", ratio >= 0.5
+    )
+
+    free = replace(
+        split.train, factors={name: replace(f, shape=None) for name, f in split.train.factors.items()}
+    )
+    ours, theirs = (
+        100 * mean_poisson_deviance(test["claim_count"], frequency * test["exposure"])
+        for frequency in (fs.fit_smooth_tariff(free).tariff.frequency(test), boosted.predict(test[names]))
+    )
+    report(
+        "Its test deviance",
+        "the same",
+        f"{ours:.3f}",
+        f"{theirs:.3f}",
+        theirs / ours,
+        "23.589",
+        ours <= 23.589,
+    )
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (glm, negbin, total, bootstrap, price)}
+    jobs = {job.__name__: job for job in (glm, negbin, total, bootstrap, smooth, released, price)}
     if unknown := set(sys.argv[1:]) - set(jobs):
         sys.exit(f"There is no job {unknown.pop()!r}. The jobs are {', '.join(jobs)}.")
     print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores\n")
