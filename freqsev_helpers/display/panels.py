@@ -132,7 +132,7 @@ class HeatMap:
         reach = max(table.max(axis=None), 1 / table.min(axis=None), 1.1)
         mesh = axes.pcolormesh(table.to_numpy(), cmap="RdBu_r", norm=LogNorm(1 / reach, reach))
         for axis, labels in ((axes.yaxis, table.index), (axes.xaxis, table.columns)):
-            places = np.arange(0, len(labels), 1 + len(labels) // 14)
+            places = np.arange(0, len(labels), 1 + len(labels) // 17)
             axis.set_ticks(places + 0.5, [shorten(name, 14) for name in labels[places]], fontsize=7)
             axis.set_label_text(shorten(labels.name))
         axes.tick_params(axis="x", labelrotation=90)
