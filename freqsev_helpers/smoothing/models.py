@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from ..portfolio import Portfolio
 from ..tariff.classes import Groups
@@ -91,14 +92,20 @@ class Search:
             charged = [term for term in charged if _has_few_main_classes(term.axes[0], claims[term])]
             strongest = sorted(charged, key=lambda term: -strength.get(term, 0))[:MOST_PAIRED_FACTORS]
             charged = [term for term in charged if term in strongest]
-        coarse = {
-            term.names[0]: coarse_axis(
-                term.axes[0], claims[term], model.tables.get(term, np.zeros(term.size))
-            )
-            for term in charged
-        }
+        coarse = {term.names[0]: self._coarse(term, claims[term], model) for term in charged}
         wanted = self.named_pairs or combinations(coarse, 2)
         return [Term((coarse[one], coarse[other])) for one, other in wanted if {one, other} <= set(coarse)]
+
+    def _coarse(self, term: Term, claims: np.ndarray, model: Model) -> Axis:
+        """A factor's classes for pairs. Where it has a shape, they follow the steps of the shaped curve."""
+        axis, relativities = term.axes[0], np.exp(model.tables.get(term, np.zeros(term.size)))
+        if shape := self.portfolio.factors[axis.name].shape:
+            line, rises = slice(axis.ordered), shape == "increasing"
+            weights = np.maximum(claims / relativities, 1e-9)[line]
+            relativities = optimize.isotonic_regression(
+                relativities[line], weights=weights, increasing=rises
+            ).x
+        return coarse_axis(axis, claims, np.log(relativities))
 
     def _with_pairs(self, model: Model, pairs: list[Term], other: Model) -> Model:
         if not pairs:
