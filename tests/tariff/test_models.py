@@ -173,7 +173,8 @@ def test_dispersion_as_a_ratio_of_sums_allows_for_leverage(swedish_rows):
     design = sm.add_constant(
         pd.get_dummies(swedish_rows[["a", "b"]].astype(str), drop_first=True, dtype=float)
     )
-    peer = sm.GLM(swedish_rows["n"], design, sm.families.Poisson(), exposure=swedish_rows["e"]).fit()
+    claims, years = swedish_rows["n"].to_numpy(), swedish_rows["e"].to_numpy()
+    peer = sm.GLM(claims, design.to_numpy(), sm.families.Poisson(), exposure=years).fit()
     expected = peer.mu @ (1 - peer.get_hat_matrix_diag())
     model = frequency(swedish_rows, ["a", "b"], family="quasipoisson", dispersion="sums")
     assert model.dispersion == pytest.approx((peer.resid_response**2).sum() / expected)
