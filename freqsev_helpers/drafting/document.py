@@ -14,7 +14,7 @@ OPENING = """\
 # Paths are relative to this file. The book's appendix on files lists every key.
 format = 1"""
 ORDER = ["", "policies", "claims", "covers", "factors", "cleaning", "tariff", "pricing", "review"]
-WIDTH = 100
+WIDTH = 80
 
 
 class Entry(NamedTuple):
