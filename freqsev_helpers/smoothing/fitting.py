@@ -13,6 +13,7 @@ from .terms import Term
 
 MOST_STEPS = 60
 STEPS_TO_TUNE = 15  # after which the weights stay, so that the fit must settle
+STEADY = 0.01  # a relative change in the dispersion
 STALE = 0.1  # X'WX is made again once the log means have moved this far, as a root mean square
 # From the equations and their solution, the nearest solution that is allowed.
 Projection = Callable[[Equations, np.ndarray], np.ndarray]
@@ -48,66 +49,89 @@ def fit_tables(
     The data choose the penalties' weights and the dispersion. Where the weights are ``given``, the
     dispersion stays that of the earlier model, or 1.
     """
-    codes = {term: response.codes(term) for term in terms}
-    tables = {
-        term: start.tables.get(term, np.zeros(term.size)) if start else np.zeros(term.size) for term in terms
-    }
-    intercept = start.intercept if start else response.flat_level
-    eta = _sum_of(intercept, tables, codes, len(response.total))
-    loss, score, information = response.at(eta)
-    gram, drift = Gram(codes, information), 0.0
-    solution = np.concatenate([[intercept], *(tables[term] for term in gram.place)])
-    known = given or (start.equations.weights if start else {})
-    weights = {term: known[term] if term in known else first_weights(term) for term in terms}
-    dispersion = (
-        start.equations.dispersion if start else 1.0 if given else response.dispersion(score, information, 1)
-    )
-    equations = Equations(gram, weights, dispersion)
-
+    newton = _Newton(response, terms, start, given)
     for count in range(MOST_STEPS):
-        sums = np.concatenate([[score.sum()], *(np.bincount(codes[t], score, t.size) for t in gram.place)])
-        settled = True
-        if not given and count < STEPS_TO_TUNE:
-            equations, settled = tune(equations, sums, solution)
-        target = equations.solve((sums + gram.times(solution)) / equations.dispersion)
-        step = (allowed(equations, target) if allowed else target) - solution
-        change = _sum_of(step[0], {t: step[own] for t, own in gram.place.items()}, codes, len(eta))
+        is_tuning = not given and count < STEPS_TO_TUNE
+        sums, settled = newton.score_sums(), True
+        if is_tuning:
+            newton.equations, settled = tune(newton.equations, sums, newton.solution)
+        equations = newton.equations
+        target = equations.solve((sums + equations.gram.times(newton.solution)) / equations.dispersion)
         # The start may break a constraint, so the first step towards one is taken whole.
-        before = np.inf if allowed and count == 0 else _objective(equations, loss, solution)
-        for length in 0.5 ** np.arange(40):
-            with np.errstate(all="ignore"):  # a step that overflows is simply too long
-                loss, score, information = response.at(eta + length * change)
-            if (gain := before - _objective(equations, loss, solution + length * step)) > -1e-10 * abs(loss):
-                break
-        solution, eta = solution + length * step, eta + length * change
-        dispersion = equations.dispersion
-        if not given and count < STEPS_TO_TUNE:
-            fitted = 1 + sum(degrees_of_freedom(equations, term) for term in terms)
-            dispersion = response.dispersion(score, information, fitted)
-        is_steady = abs(dispersion / equations.dispersion - 1) < 0.01
+        gain = newton.move(allowed(equations, target), whole=count == 0) if allowed else newton.move(target)
+        dispersion = newton.dispersion() if is_tuning else equations.dispersion
+        is_steady = abs(dispersion / equations.dispersion - 1) < STEADY
         if settled and is_steady and gain < tolerance:
-            tables = {term: solution[own] for term, own in gram.place.items()}
-            return Model(response, float(solution[0]), tables, eta, equations)
-        drift += length * np.sqrt(change**2 @ information / information.sum())
-        if drift > STALE:
-            gram, drift = Gram(codes, information), 0.0
-        if gram is not equations.gram or not is_steady:
-            equations = Equations(gram, equations.weights, dispersion, equations)
+            return Model(
+                response, float(newton.solution[0]), newton.tables(newton.solution), newton.eta, equations
+            )
+        if newton.drift > STALE or not is_steady:
+            newton.renew(dispersion)
     raise InputError("The smooth fit does not converge. Look for amounts or exposures in the wrong units.")
 
 
-def _sum_of(
-    intercept: float, tables: dict[Term, np.ndarray], codes: dict[Term, np.ndarray], rows: int
-) -> np.ndarray:
-    total = np.full(rows, intercept)
-    for term, table in tables.items():
-        if table.any():
-            total += table.take(codes[term])
-    return total
+class _Newton:
+    """A fit on its way: the ``solution`` so far, the rows' figures there, and the ``equations`` last made."""
 
+    def __init__(
+        self,
+        response: Response,
+        terms: Sequence[Term],
+        start: Model | None,
+        given: Mapping[Term, np.ndarray] | None,
+    ) -> None:
+        self.response, self.codes, self.drift = response, {term: response.codes(term) for term in terms}, 0.0
+        tables = {term: np.zeros(term.size) for term in terms} | (start.tables if start else {})
+        intercept = start.intercept if start else response.flat_level
+        self.eta = self._at_rows(intercept, tables)
+        self.loss, self.score, self.information = response.at(self.eta)
+        gram = Gram(self.codes, self.information)
+        self.solution = np.concatenate([[intercept], *(tables[term] for term in gram.place)])
+        known = given or (start.equations.weights if start else {})
+        weights = {term: known[term] if term in known else first_weights(term) for term in terms}
+        first = 1.0 if given or start else response.dispersion(self.score, self.information, 1)
+        self.equations = Equations(gram, weights, start.equations.dispersion if start else first)
 
-def _objective(equations: Equations, loss: float, solution: np.ndarray) -> float:
-    places = equations.gram.place.items()
-    return loss / equations.dispersion + sum(
-        t.penalty(equations.weights[t], solution[own]) for t, own in places
-    )
+    def tables(self, solution: np.ndarray) -> dict[Term, np.ndarray]:
+        return {term: solution[own] for term, own in self.equations.gram.place.items()}
+
+    def score_sums(self) -> np.ndarray:
+        """X' times the rows' scores."""
+        sums = (np.bincount(self.codes[term], self.score, term.size) for term in self.equations.gram.place)
+        return np.concatenate([[self.score.sum()], *sums])
+
+    def dispersion(self) -> float:
+        fitted = 1 + sum(degrees_of_freedom(self.equations, term) for term in self.codes)
+        return self.response.dispersion(self.score, self.information, fitted)
+
+    def move(self, target: np.ndarray, whole: bool = False) -> float:
+        """Go towards the target, halving the step until it gains, and return the gain."""
+        step, before = target - self.solution, np.inf if whole else self._objective(self.solution)
+        change = self._at_rows(step[0], self.tables(step))
+        for length in 0.5 ** np.arange(40):
+            with np.errstate(all="ignore"):  # a step that overflows is simply too long
+                self.loss, self.score, self.information = self.response.at(self.eta + length * change)
+            if (gain := before - self._objective(self.solution + length * step)) > -1e-10 * abs(self.loss):
+                break
+        self.solution, self.eta = self.solution + length * step, self.eta + length * change
+        self.drift += length * np.sqrt(change**2 @ self.information / self.information.sum())
+        return gain
+
+    def renew(self, dispersion: float) -> None:
+        """Make the equations again, and X'WX too if it is stale."""
+        gram = self.equations.gram
+        if self.drift > STALE:
+            gram, self.drift = Gram(self.codes, self.information), 0.0
+        self.equations = Equations(gram, self.equations.weights, dispersion, self.equations)
+
+    def _at_rows(self, intercept: float, tables: Mapping[Term, np.ndarray]) -> np.ndarray:
+        total = np.full(len(self.response.total), intercept)
+        for term, codes in self.codes.items():
+            if tables[term].any():
+                total += tables[term].take(codes)
+        return total
+
+    def _objective(self, solution: np.ndarray) -> float:
+        weights, tables = self.equations.weights, self.tables(solution)
+        penalty = sum(term.penalty(weights[term], table) for term, table in tables.items())
+        return self.loss / self.equations.dispersion + penalty

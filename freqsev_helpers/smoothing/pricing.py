@@ -115,7 +115,9 @@ def _freedom(models: Models) -> pd.DataFrame:
         ]
         for term in dict.fromkeys(term for model in models for term in model.tables)
     }
-    return pd.DataFrame.from_dict(rows, "index", columns=["numbers", *Models._fields]).rename_axis("table")
+    return pd.DataFrame.from_dict(rows, "index", columns=["numbers", "frequency", "severity"]).rename_axis(
+        "table"
+    )
 
 
 def _notes(search: Search, tariff: Tariff, constraints: pd.DataFrame) -> tuple[str, ...]:
