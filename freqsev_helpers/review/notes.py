@@ -6,7 +6,7 @@ from ..errors import listing
 from ..portfolio import Portfolio, ReviewTerms
 from .indication import FULL_CREDIBILITY
 from .periods import cover_times, year_list, years_of
-from .projecting import Forecast
+from .projecting import Forecast, Projection
 
 
 def cover_notes(made: Forecast) -> Iterator[str]:
@@ -19,16 +19,21 @@ def cover_notes(made: Forecast) -> Iterator[str]:
         )
     if empty := [name for name, cover in covers.items() if cover.tariff is None]:
         yield f"These covers have no claims, and add nothing to the new premiums: {listing(empty, 20)}."
-    if flat := [n for n, c in covers.items() if c.tariff and c.portfolio.factors and not c.tariff.factors]:
+    if flat := [name for name, cover in covers.items() if _is_flat(cover)]:
         yield (
-            "These covers have a flat rate, as their claims are too few or show no effect: "
+            "These covers have no fitted factor, as their claims are too few or show no effect: "
             f"{listing(flat, 20)}."
         )
     if len(covers) > 1:
         yield (
             "Development and rate changes apply to every cover alike, and covers share fixed expenses by "
-            "premium."
+            "premium, or by claims if the total premium is unknown."
         )
+
+
+def _is_flat(cover: Projection) -> bool:
+    free = {name for name, factor in cover.portfolio.factors.items() if not factor.fixed}
+    return bool(cover.tariff and free and free.isdisjoint(term.spec.name for term in cover.tariff.factors))
 
 
 def method_notes(portfolio: Portfolio, terms: ReviewTerms, made: Forecast) -> Iterator[str]:

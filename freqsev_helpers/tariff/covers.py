@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..portfolio.portfolio import Portfolio
 from ..portfolio.settings import TariffTerms
 from .rating import Tariff, not_whole
@@ -29,14 +29,15 @@ class CoverTariff:
 
 
 def rated_or_flat(cover: Portfolio) -> tuple[Portfolio, tuple[str, ...]]:
-    """The cover to fit, which has no factors if its claims are few, and a note that says so."""
+    """The cover to fit, and a note if its claims are few: it then has only the factors that are fixed."""
     claims = int(cover.policies["claim_count"].sum())
     if claims >= FEW_CLAIMS:
         return cover, ()
-    note = (
-        f"A flat rate for every risk: rating factors need {FEW_CLAIMS} claims, and this cover has {claims}."
-    )
-    return dataclasses.replace(cover, factors={}, tariff_terms=TariffTerms()), (note,)
+    fixed = {name: factor for name, factor in cover.factors.items() if factor.fixed and claims}
+    scope = f"but for the fixed relativities of {listing(fixed, len(fixed))}" if fixed else "for every risk"
+    note = f"A flat rate {scope}: fitted factors need {FEW_CLAIMS} claims, and this cover has {claims}."
+    terms = TariffTerms(cover.tariff_terms.method) if fixed else TariffTerms()
+    return dataclasses.replace(cover, factors=fixed, tariff_terms=terms), (note,)
 
 
 def covers_to_dict(covers: Sequence[CoverTariff]) -> dict[str, Any]:

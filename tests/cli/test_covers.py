@@ -97,3 +97,19 @@ def test_run_takes_only_a_cover_that_exists(covered, made_up, tmp_path, freqsev,
     assert "[covers.Glass]" in freqsev("run", made_up, "--out", tmp_path, "--cover", "Glass", status=2)
     freqsev(*command, "Glass")
     assert asked == ["Glass"]
+
+
+@pytest.mark.parametrize("claims", [1, 6])
+def test_a_cover_with_few_claims_keeps_its_fixed_relativities(tmp_path, freqsev, claims):
+    rows = pd.DataFrame({"Fuel": ["Petrol", "Diesel"] * 50, "Age": range(100), "Id": range(100)})
+    rows.assign(N=rows["Id"].lt(claims) * 1, Paid=rows["Id"].lt(claims) * 900).to_csv(tmp_path / "p.csv")
+    (tmp_path / "portfolio.toml").write_text(
+        'format = 1\npolicies.file = "p.csv"\ncovers.Fire = { claim_count = "N", claim_amount = "Paid" }\n'
+        'factors = { Age = "numeric", Fuel = { fixed = { Petrol = 1, Diesel = 1.25 } } }\n'
+        'tariff.method = "smooth"\n[review]\n'
+    )
+    printed = freqsev("price", tmp_path / "portfolio.toml", "--out", tmp_path / "out")
+    assert "A flat rate but for the fixed relativities of 'Fuel'" in printed
+    for name in ("tariff.json", "new_tariff.json"):
+        quotes = fs.quote(tmp_path / "out" / name, rows)["pure_premium"]
+        assert quotes.tolist() == pytest.approx([8 * claims, 10 * claims] * 50)
