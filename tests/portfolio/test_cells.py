@@ -227,3 +227,9 @@ def test_cells_that_pass_through_are_unchanged(save):
     assert fs.read_table(table.source.file)["model"].tolist() == ["12E3", "45E2"]
     assert table.decimal_mark() == ","
     assert open_table(Source(save("a;b\n1.5;x\n"))).decimal_mark() == "."
+
+
+def test_read_table_warns_where_two_codes_become_one_number(save):
+    with pytest.warns(UserWarning, match="model was read as numbers") as seen:
+        table = fs.read_table(save('model,paid\n1.1,"1,200.50"\n1.10,1200.50\n1.2,7.25\n'))
+    assert (table["model"].tolist(), len(seen)) == ([1.1, 1.1, 1.2], 1)

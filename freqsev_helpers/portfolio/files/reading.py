@@ -47,6 +47,9 @@ def read_table(path: str | Path, **options: Any) -> pd.DataFrame:
     """
     table = without_repeated_amounts(open_table(checked_source(Path(path), options)))
     frame = pd.DataFrame({name: _typed_column(table, name) for name in table.cells})
+    for name, typed in frame.items():
+        if _merges_spellings(table.cells[name].reset_index(drop=True), typed):
+            table.note(f"{name} was read as numbers, so that spellings such as 1.1 and 1.10 are one value")
     for note in table.notes:
         warnings.warn(note, stacklevel=2)
     return frame
@@ -59,14 +62,18 @@ def typed_where_sure(table: Table) -> pd.DataFrame:
         columns[name] = cells = table.cells[name].reset_index(drop=True)
         with contextlib.suppress(AmbiguousError):
             typed = _typed_column(table, name)
-            if not (typed.dtype == float and _has_two_spellings(cells, typed)):
+            if not _merges_spellings(cells, typed):
                 columns[name] = typed
     return pd.DataFrame(columns)
 
 
-def _has_two_spellings(cells: pd.Series, numbers: pd.Series) -> bool:
-    fractional = numbers % 1 > 0
-    return cells.dtype == "str" and cells[fractional].nunique() > numbers[fractional].nunique()
+def _merges_spellings(cells: pd.Series, typed: pd.Series) -> bool:
+    """Whether texts that differ only in their last zeros, and so may be different codes, are one number."""
+    if not (cells.dtype == "str" and typed.dtype == float):
+        return False
+    fractional = typed % 1 > 0
+    digits = cells[fractional].str.replace(r"\D", "", regex=True).str.lstrip("0")
+    return bool((digits.groupby(typed[fractional]).nunique() > 1).any())
 
 
 def as_written(table: Table) -> pd.DataFrame:
