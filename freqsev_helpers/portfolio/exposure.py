@@ -106,3 +106,14 @@ def require_years(table: Table, columns: PolicyColumns, exposure: np.ndarray, cl
             f"{table.name}: {columns.exposure!r} looks like {unit}, not years: its median is "
             f'{np.median(exposure):g}. Set exposure_unit = "{unit}" (or "years") in [policies].'
         )
+
+
+def looks_yearly(premium: np.ndarray, years: np.ndarray) -> bool:
+    """Whether premiums are nearly as large on short cover as on long, so that they are not those earned."""
+    top = np.quantile(years, 0.9)
+    short = years < 0.6 * top
+    if short.sum() < 20:
+        return False
+    # Short cover often costs more for a year, so its premium must be nearer a whole term's than its share.
+    share, ratio = (values[short].mean() / values[years >= top].mean() for values in (years, premium))
+    return bool(ratio > max(0.7, (1 + share) / 2))

@@ -8,14 +8,19 @@ import pandas as pd
 
 from ..errors import listing
 from ..portfolio import Portfolio, ReviewTerms
+from ..portfolio.exposure import looks_yearly
 from .indication import FULL_CREDIBILITY
 from .levels import FEWEST_CLAIMS
-from .periods import time_of, year_list, years_of
-from .projecting import Forecast
+from .periods import development_factors, time_of, year_list, years_of
+from .projecting import Forecast, add_up
 
 STEEPEST_FALL, STEEPEST_RISE, WIDE_MARGIN = -0.15, 0.25, 0.05  # a year
 LARGEST_ROW = 0.05  # of the claims
 FARTHEST_START = 4  # years after the experience ends
+LONGEST_GAP, LONGEST_RECORD = 3, 15  # years
+BARE_YEAR = 0.33  # of the claims that the other years would give
+THIN_YEAR = 0.5  # of the exposure of the year before
+USUAL_DEVELOPMENT = (0.9, 10)
 
 
 def data_checks(whole: Portfolio, experience: pd.DataFrame) -> Iterator[str]:
@@ -24,7 +29,8 @@ def data_checks(whole: Portfolio, experience: pd.DataFrame) -> Iterator[str]:
     if len(unknown) == len(experience):
         yield (
             "The review has no premiums, so it gives the premium required, but no loss ratio, indicated "
-            "change or cap. Name the column of premiums earned as premium in [policies]."
+            "change or cap. Name the column of premiums earned as premium in [policies]"
+            + (", or give every cover its premium." if whole.covers else ".")
         )
         return
     if len(unknown):
@@ -33,6 +39,12 @@ def data_checks(whole: Portfolio, experience: pd.DataFrame) -> Iterator[str]:
             "claims are left out of the loss ratio and the indication, and are in the trend and the tariff."
         )
     known = experience.dropna(subset="premium")
+    if looks_yearly(known["premium"].to_numpy(), known["exposure"].to_numpy()):
+        yield (
+            "Do not act on this review yet: the premium is as large on short cover as on long, so it seems "
+            "to be a yearly rate, and the loss ratio and the indication are wrong. premium must name a "
+            "column of what each row earned: the yearly rate times its years of exposure."
+        )
     if (years := years_of(whole)) and years[-1] not in whole.policies["year"][known.index].to_numpy():
         yield f"No row of {years[-1]} has a premium, so the new premiums cannot be compared with the old."
     share = known["losses"].max() / (known["losses"].sum() or np.nan)
@@ -40,6 +52,35 @@ def data_checks(whole: Portfolio, experience: pd.DataFrame) -> Iterator[str]:
         yield (
             f"One row holds {share:.0%} of the projected claims, and the indication takes it in full. "
             "Credibility by the count of claims does not allow for that: judge how often such a loss comes."
+        )
+
+
+def year_checks(whole: Portfolio) -> Iterator[str]:
+    """Years that seem mistyped or are not those of the experience, or lack claims or rows."""
+    if len(years := years_of(whole)) < 2:
+        return
+    if max(np.diff(years)) > LONGEST_GAP or years[-1] - years[0] > LONGEST_RECORD:
+        yield (
+            f"The rows' years are {year_list(years)}, and every claim is trended from its own. A mistyped "
+            "year, or the year in which a contract first began, would upset the review. Check year, or "
+            "start, in [policies]."
+        )
+    rows = whole.policies.assign(developed=whole.policies["claim_count"] * development_factors(whole))
+    sums = rows.groupby("year")[["exposure", "claim_count", "developed"]].sum()
+    others = sums.sum() - sums
+    expected = sums["exposure"] * others["claim_count"] / others["exposure"]
+    if len(bare := sums.index[(expected >= FEWEST_CLAIMS) & (sums["developed"] < BARE_YEAR * expected)]):
+        yield (
+            f"Do not act on this review yet: {year_list(map(int, bare))} has under {BARE_YEAR:.0%} of the "
+            "claims that the other years would give, and its premiums count in full. Check that the claims "
+            "span the same years as the policies, and development in [review]."
+        )
+    before, last = sums["exposure"].iloc[-2:]
+    if last < THIN_YEAR * before:
+        yield (
+            f"{years[-1]} has {last:,.0f} years of exposure, and {years[-2]} has {before:,.0f}. Who pays, "
+            f"the cap, the level of the new tariff and the test all rest on the rows of {years[-1]} alone. "
+            "If they do not stand for the policies to be renewed, leave that year out of the file."
         )
 
 
@@ -53,7 +94,8 @@ def cover_checks(whole: Portfolio, made: Forecast) -> Iterator[str]:
     covers = [cover for cover in made.covers.values() if "premium" in cover.portfolio.policies]
     if not (covers and "premium" in whole.policies and (total := whole.policies["premium"].sum()) > 0):
         return
-    rest = 1 - sum(cover.portfolio.policies["premium"].sum() for cover in covers) / total
+    parts = add_up([cover.portfolio.policies["premium"].fillna(0) for cover in covers], whole)
+    rest = 1 - parts[whole.policies["premium"].notna()].sum() / total
     claims_of_rest = 1 - sum(cover.losses.sum() for cover in covers) / made.losses.sum()
     if rest < -0.01:
         yield f"The covers' premiums exceed the premium in [policies] by {-rest:.0%}. Check those columns."
@@ -80,6 +122,12 @@ def table_checks(portfolio: Portfolio, terms: ReviewTerms) -> Iterator[str]:
         yield (
             f"development in [review] has a factor for {year_list(strangers)}, which the data lack: their "
             f"years are {year_list(years)}. It was not used."
+        )
+    low, high = USUAL_DEVELOPMENT
+    if odd := [year for year in years if not low <= factors.get(year, 1) <= high]:
+        yield (
+            f"development in [review] has an unusual factor for {year_list(odd)}. It is the final cost over "
+            "the cost so far: 1.25 where 80% is known, and not 0.8 or 125."
         )
     open_from = min((year for year, factor in factors.items() if factor != 1), default=years[-1])
     if late := [year for year in years if year not in factors and year >= min(open_from, years[-1])]:
@@ -143,7 +191,8 @@ def outcome_checks(impact: dict[str, Any] | None, test: dict[str, Any] | None) -
             f"{wanted:+.1%} in all. The policies move by the cap, and {abs(gap):,.0f} {outcome}. Raise "
             "or remove max_change in [review], or spread the change over several years."
         )
-    if test and (interval := test["ratio_interval"]) and not interval[0] <= 1 <= interval[1]:
+    interval = test["ratio_interval"] if test else None
+    if test and interval and not round(interval[0], 2) <= 1 <= round(interval[1], 2):
         yield (
             f"Made a year earlier, the review would have missed {test['year']} by more than chance: claims "
             f"were {test['ratio']:.0%} of those expected. Look at that year's development, and at the trend."

@@ -1,5 +1,7 @@
 """The tables of a review: by year, by cover, and policy by policy."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -59,14 +61,21 @@ def by_year(portfolio: Portfolio, experience: pd.DataFrame, made: Forecast) -> p
     )
 
 
-def by_cover(made: Forecast, fixed_ratio: float, years_adrift: float) -> pd.DataFrame:
-    """Each cover's trend and, where it has premiums of its own, its indication."""
+def by_cover(made: Forecast, whole: dict[str, Any], years_adrift: float) -> pd.DataFrame:
+    """Each cover's trend and, where it has premiums of its own, its indication.
+
+    The fixed expenses of the ``whole`` indication are shared by premium or, if it has none, by claims.
+    """
     lines = {}
     for name, cover in made.covers.items():
         if name is None:
             continue
         trend, rows = cover.trend, experience_of(cover.portfolio, cover.losses)
-        found = indicate(rows, cover.portfolio.pricing, np.exp(trend.slope * years_adrift), fixed_ratio)
+        terms = cover.portfolio.pricing, np.exp(trend.slope * years_adrift)
+        if np.isnan(fixed_ratio := whole["fixed_expense_ratio"]):
+            loss_ratio = indicate(rows, *terms)["loss_ratio"]
+            fixed_ratio = loss_ratio * whole["fixed_expense"] / whole["pure_premium"]
+        found = indicate(rows, *terms, fixed_ratio)
         lower, upper = (np.nan, np.nan) if cover.borrowed else trend.interval
         lines[name] = {
             **{key: found[key] for key in ("claims", "losses", "premium", "loss_ratio")},

@@ -28,12 +28,15 @@ class Levels:
     covariance: np.ndarray
 
 
-def yearly_levels(portfolio: Portfolio) -> Levels | None:
-    """The levels of the years that have claims; None if there are too few years or claims to compare."""
+def yearly_levels(portfolio: Portfolio, cover: np.ndarray | None = None) -> Levels | None:
+    """The levels of the years that have claims; None if there are too few years or claims to compare.
+
+    ``cover`` numbers each row's cover, where the rows are those of several.
+    """
     claims = int(portfolio.policies["claim_count"].sum())
     if "year" not in portfolio.policies or claims < FEWEST_CLAIMS:
         return None
-    data, terms = _classified(portfolio, most=int(np.clip(claims // CLAIMS_A_CLASS, 2, MOST_CLASSES)))
+    data, terms = _classified(portfolio, cover, most=int(np.clip(claims // CLAIMS_A_CLASS, 2, MOST_CLASSES)))
     if data["year"].nunique() < 2:
         return None
     sums = data.assign(time=claim_times(portfolio) * data["exposure"]).groupby("year")[["time", "exposure"]]
@@ -43,10 +46,12 @@ def yearly_levels(portfolio: Portfolio) -> Levels | None:
     return Levels(table, of_frequency + of_severity)
 
 
-def _classified(portfolio: Portfolio, most: int) -> tuple[pd.DataFrame, list[str]]:
+def _classified(portfolio: Portfolio, cover: np.ndarray | None, most: int) -> tuple[pd.DataFrame, list[str]]:
     """The rows in plain classes. A class without claims says nothing of time, and is left out."""
     rows = portfolio.policies
     classes = {f"factor {n}": plain_classes(rows, f, most) for n, f in enumerate(portfolio.factors.values())}
+    if cover is not None:
+        classes["cover"] = pd.Categorical(cover)
     data = rows[["exposure", "claim_count"]].assign(year=rows["year"].astype(int), **classes)
     terms = ["year", *classes]
     for term in terms:

@@ -49,7 +49,7 @@ def forecast(whole: Portfolio, parts: Parts, target: float | None) -> Forecast:
         and (trend := _estimate(part)).source == "estimated"
     }
     sizes = [float(parts[name].policies["claim_amount"].sum()) for name in own]
-    estimate = average_trend(list(own.values()), sizes) if own else _estimate(whole)
+    estimate = average_trend(list(own.values()), sizes) if own else _shared_estimate(whole, parts)
     rate = whole.review_terms.trend if whole.review_terms and target is not None else None
 
     def applied(trend: Trend) -> Trend:
@@ -74,9 +74,38 @@ def projected_losses(portfolio: Portfolio, trend: Trend, target: float | None) -
     return developed * trend.factors(portfolio, target)
 
 
-def _estimate(portfolio: Portfolio) -> Trend:
+def _shared_estimate(whole: Portfolio, parts: Parts) -> Trend:
+    """One trend for all covers. A cover that more and more policies hold is a change of mix, and no trend."""
+    if all(len(part.policies) == len(whole.policies) for part in parts.values()):
+        return _estimate(whole)
+    sizes = [len(part.policies) for part in parts.values()]
+    return _estimate(_stacked(whole, list(parts.values())), np.repeat(range(len(sizes)), sizes))
+
+
+def _stacked(whole: Portfolio, parts: list[Portfolio]) -> Portfolio:
+    """The rows of each cover, one below another and numbered afresh."""
+    labels = np.concatenate([part.policies.index for part in parts])
+    own = pd.concat([part.policies[["claim_count", "claim_amount"]] for part in parts], ignore_index=True)
+    policies = whole.policies.loc[labels].reset_index(drop=True).assign(**own)
+    claims, first = [], 0
+    for part in parts:
+        if part.claims is not None:
+            claims.append(
+                part.claims.assign(policy=first + part.policies.index.get_indexer(part.claims["policy"]))
+            )
+        first += len(part.policies)
+    return replace(
+        whole,
+        policies=policies,
+        claims=pd.concat(claims, ignore_index=True) if len(claims) == len(parts) else None,
+        rows=None if whole.rows is None else whole.rows.loc[labels].reset_index(drop=True),
+        ids=None,
+    )
+
+
+def _estimate(portfolio: Portfolio, cover: np.ndarray | None = None) -> Trend:
     developed = with_amounts_times(portfolio, development_factors(portfolio))
-    return estimate_trend(portfolio, yearly_levels(developed))
+    return estimate_trend(portfolio, yearly_levels(developed, cover))
 
 
 def _project(portfolio: Portfolio, trend: Trend, borrowed: bool, target: float | None) -> Projection:

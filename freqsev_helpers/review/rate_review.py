@@ -15,7 +15,7 @@ from ..portfolio import Portfolio, ReviewTerms
 from ..result import Result
 from ..tariff import Tariff
 from . import exhibits
-from .checks import cover_checks, data_checks, outcome_checks, table_checks, trend_checks
+from .checks import cover_checks, data_checks, outcome_checks, table_checks, trend_checks, year_checks
 from .impact import apply_cap, by_segment, change_bands, gross_premium, level_for
 from .indication import indicate, years_since_rates_were_set
 from .last_year import last_year_test
@@ -103,8 +103,8 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
     book["new"], impact = apply_cap(book, terms.max_change)
     test = _test(whole, parts, notes)
 
-    checks += [*trend_checks(whole, made), *data_checks(whole, experience), *cover_checks(whole, made)]
-    checks += [*table_checks(whole, terms), *outcome_checks(impact, test)]
+    checks += [*year_checks(whole), *trend_checks(whole, made), *data_checks(whole, experience)]
+    checks += [*cover_checks(whole, made), *table_checks(whole, terms), *outcome_checks(impact, test)]
     notes += [*method_notes(whole, terms, made), *cover_notes(made)]
     is_estimated = trend.source == "estimated"
     return RateReview(
@@ -126,7 +126,7 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
         impact=impact,
         test=test,
         years=exhibits.by_year(whole, experience, made),
-        covers=exhibits.by_cover(made, found["fixed_expense_ratio"], years_adrift),
+        covers=exhibits.by_cover(made, found, years_adrift),
         segments=by_segment(whole, experience.assign(spread=exhibits.large_losses_spread(whole, made)), book),
         changes=change_bands(book),
         premiums=exhibits.premium_list(whole, book),

@@ -120,3 +120,53 @@ def test_the_new_tariff_quotes_the_premiums_before_the_cap(freqsev, tmp_path):
     both = pd.read_csv(out / "new_premiums.csv").merge(pd.read_csv(out / "quotes.csv"), on="Policy")
     assert len(both) == 400
     assert both["gross_premium"].to_numpy() == pytest.approx(both["uncapped_premium"], abs=0.02)
+
+
+def test_a_cover_that_more_policies_hold_each_year_is_no_trend(settings_for):
+    years, holders = np.repeat([2022, 2023, 2024], 2), np.array([200, 800, 500, 500, 800, 200])
+    held, prices = np.tile([1, 0], 3), 1.05 ** (years - 2022)
+    rows = {"Year": years, "Years": holders, "Held": held, "A": holders // 10, "B": held * holders // 5}
+    rows |= {"PaidA": rows["A"] * 1e3 * prices, "PaidB": rows["B"] * 400 * prices}
+    covers = "".join(f'[covers.{n}]\nclaim_count = "{n}"\nclaim_amount = "Paid{n}"\n' for n in "AB")
+    review = fs.review_rates(*load_covers(settings_for(rows, covers + 'held = "Held"\n[review]')))
+    assert (review.trend, review.frequency_trend) == pytest.approx((0.05, 0), abs=1e-6)
+
+
+def test_a_cover_with_a_premium_gets_its_indication_though_another_has_none(freqsev, settings_for):
+    rows = {"Years": [1e3], "A": 100, "PaidA": 3e5, "PremA": 5e5, "B": 100, "PaidB": 1e5}
+    covers = "".join(f'[covers.{n}]\nclaim_count = "{n}"\nclaim_amount = "Paid{n}"\n' for n in "BA")
+    terms = 'premium = "PremA"\n[pricing]\nfixed_expense = 28\nexpense_ratio = 0.28\n[review]'
+    path = settings_for(rows, covers + terms)
+    printed = freqsev("price", path, "--out", path.parent / "out")
+    assert "A: 100 claims, loss ratio 60.0%, indicated -10.8%" in printed  # with 3/4 of the 28,000
+    assert "give every cover its premium" in " ".join(printed.split())
+
+
+def test_a_blank_premium_of_one_cover_is_no_excess_of_the_others(settings_for):
+    rows = {"Years": 1e3, "A": 100, "PaidA": 3e5, "PremA": 5e5, "B": 100, "PaidB": 1e5, "PremB": [2e5, None]}
+    keys = 'claim_count = "{0}"\nclaim_amount = "Paid{0}"\npremium = "Prem{0}"\n'
+    covers = "".join(f"[covers.{n}]\n{keys.format(n)}" for n in "AB")
+    review = fs.review_rates(*load_covers(settings_for(rows, covers + "[review]")))
+    assert not [check for check in review.checks if "exceed" in check]
+
+
+SOUND = {"Year": np.repeat([2022, 2023, 2024], 40), "Years": np.tile([0.5, 1], 60)}
+SOUND |= {"Claims": 2 * SOUND["Years"], "Paid": 500 * SOUND["Years"], "Premium": 1_000 * SOUND["Years"]}
+
+
+@pytest.mark.parametrize(
+    ("changed", "development", "message"),
+    [
+        ({}, 1, None),
+        ({"Premium": np.tile([650, 1_000], 60)}, 1, None),  # short cover at a higher rate
+        ({"Premium": 1_000}, 1, "seems to be a yearly rate"),
+        ({"Year": [1924, *SOUND["Year"][1:]]}, 1, "years are 1924, 2022"),
+        ({"Year": np.repeat([2022, 2023, 2024], [60, 59, 1])}, 1, "rest on the rows of 2024 alone"),
+        ({"Claims": np.repeat([0, 2, 2], 40)}, 1, "2022 has under 33% of the claims"),
+        ({}, 0.8, "unusual factor for 2024"),
+        ({}, 125, "unusual factor for 2024"),
+    ],
+)
+def test_data_that_would_upset_the_indication_get_a_check(reviewed, changed, development, message):
+    review = reviewed(SOUND | changed, f"[review]\ntrend = 0\ndevelopment = {{ 2024 = {development} }}")
+    assert any(message in check for check in review.checks) if message else not review.checks, review.checks
