@@ -165,3 +165,21 @@ def test_a_policy_that_is_there_once_for_each_claim_is_noticed(checks):
     (check,) = checks(merged, policies={"id": "id"})
     assert check.startswith(f"{len(merged) - ROWS} rows with claims repeat")
     assert checks(pd.concat([table, simulate(2)]), policies={"id": "id"}) == ()
+
+
+def test_covers_that_overlap_or_are_held_only_by_claimants_are_named(checks):
+    first, second = simulate(1), simulate(2, frequency=0.1)
+    table = first.assign(n1=first["count"], a1=first["paid"], n2=second["count"], a2=second["paid"])
+    table = table.assign(
+        count=table["n1"] + table["n2"], paid=table["a1"] + table["a2"], twice=2 * table["a1"]
+    )
+    own, glass = {"claim_count": "n1", "claim_amount": "a1"}, {"claim_count": "n2", "claim_amount": "a2"}
+    assert checks(table, covers={"Own": own, "Glass": glass}) == ()
+    (nested,) = checks(
+        table, covers={"All": {"claim_count": "count", "claim_amount": "paid"}, "Glass": glass}
+    )
+    assert "'All' seems to hold the claims of 'Glass'" in nested
+    (excess,) = checks(table, covers={"Own": own | {"claim_amount": "twice"}, "Glass": glass})
+    assert f"add up to {table['a1'].sum():,.2f} more than 'paid'" in excess
+    (held,) = checks(table, covers={"Own": own, "Glass": glass | {"held": "n2"}})
+    assert "100% of the rows that hold 'Glass' have a claim" in held

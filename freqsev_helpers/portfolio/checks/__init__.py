@@ -19,6 +19,8 @@ def find_checks(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) ->
         totals.frequency(settings, portfolio),
         totals.loss_ratio(portfolio),
         *factors.giveaways(portfolio),
+        covers.counted_twice(cleaning, settings, portfolio),
+        *covers.held_by_claimants(cleaning, settings, portfolio),
         covers.pooled(cleaning, settings),
         *covers.taken_as_held(cleaning, settings),
         totals.set_aside(portfolio.ledger),

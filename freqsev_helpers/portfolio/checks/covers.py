@@ -1,5 +1,6 @@
-"""Whether a claims file holds several covers, and whether each is priced on its own policyholders."""
+"""Whether there are several covers, and whether each is priced on its own claims and policyholders."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -7,9 +8,12 @@ import numpy as np
 
 from ...errors import listing
 from ..cleaning import Cleaning
+from ..covers import holds
 from ..files import Table
+from ..portfolio import Portfolio
 from ..settings import Settings
 from ..text import as_text, header_key
+from .totals import aside
 
 MOST_COVERS = 20
 _COVER = r"cover|g[u]?aran[tz]|cobertura|copertura|deckung|dekking|dekning|sparte|teminat|peril"
@@ -78,3 +82,39 @@ def taken_as_held(cleaning: Cleaning, settings: Settings) -> Iterator[str]:
             f"{listing(unknown)}, so every policy is taken to. Under [covers], give premium or held: a "
             "column that is never zero means everyone."
         )
+
+
+def counted_twice(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) -> str | None:
+    """Covers from pairs of columns, where one holds another's claims or they come to more than the total."""
+    table, advice = cleaning.policy_table, "Give each claim to one cover, by claim_amount under [covers]."
+    named = {name: cover.claim_amount for name, cover in settings.covers.items() if cover.claim_amount}
+    amounts = {name: np.nan_to_num(table.numbers(column)) for name, column in named.items()}
+    paid = {name: np.flatnonzero(amount > 0) for name, amount in amounts.items()}
+    for part, whole in itertools.permutations(amounts, 2):
+        inner, outer = amounts[part][paid[part]], amounts[whole][paid[part]]
+        if len(inner) >= 5 and (outer >= inner).all() and np.isclose(outer, inner).mean() > 0.2:
+            return (
+                f"The cover {whole!r} seems to hold the claims of {part!r}, which then count twice: its "
+                f"amount is never smaller, and often the same. {advice}"
+            )
+    excess = -aside(portfolio.ledger, "Claim under a cover that is not listed")["amount"].sum()
+    if amounts and excess > 0.001 * portfolio.ledger.used["amount"]:
+        return (
+            f"The covers add up to {excess:,.2f} more than {settings.policies.claim_amount!r}, the total in "
+            f"[policies], so some claims may count twice. {advice}"
+        )
+    return None
+
+
+def held_by_claimants(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) -> Iterator[str]:
+    """Covers whose ``held`` marks the rows that claimed, and not those that could have."""
+    claimed = portfolio.policies["claim_count"].to_numpy() > 0
+    for name, cover in settings.covers.items():
+        if cover.held and not portfolio.grouped:
+            held = holds(cleaning.policy_table, cover.held)[portfolio.policies.index]
+            if 5 <= held.sum() < len(held) and claimed[held].mean() > 0.7 > 1.4 * claimed[~held].mean():
+                yield (
+                    f"{claimed[held].mean():.0%} of the rows that hold {name!r} have a claim, so "
+                    f"{cover.held!r} may be filled in only after one. held must name a column that is known "
+                    "when the cover is sold."
+                )
