@@ -52,7 +52,7 @@ def add_pairs(
 
     def helps(trial: Trial) -> bool:
         gains = trial.held_out_gains(hurdle)
-        is_steady = np.count_nonzero(gains > 0) >= FOLDS - 1  # and so not the work of a few claims
+        is_steady = bool((gains > 0).sum() >= FOLDS - 1)  # and so not the work of a few claims
         return gains.sum() > 0 if named else is_steady and gains.sum() > LEAST_SHARE * explained
 
     while waiting:
