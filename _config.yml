@@ -52,7 +52,9 @@ sphinx:
           {\par\nobreak\smallskip{\color{black!25}\hrule}\medskip}
         \renewenvironment{sphinxthebibliography}[1]  % the list follows the References page's own text
           {\renewcommand{\chapter}[2]{}\begin{thebibliography}{#1}}{\end{thebibliography}}
-      tableofcontents: \sphinxtableofcontents\chapter{Welcome}\markboth{Welcome}{Welcome}
+      tableofcontents: |  # chapters in the contents, and their sections in the bookmarks
+        \hypersetup{bookmarksdepth=1}\setcounter{tocdepth}{0}
+        \sphinxtableofcontents\chapter{Welcome}\markboth{Welcome}{Welcome}
       printindex: ""
     latex_domain_indices: false
     html_theme_options:
