@@ -233,3 +233,10 @@ def test_read_table_warns_where_two_codes_become_one_number(save):
     with pytest.warns(UserWarning, match="model was read as numbers") as seen:
         table = fs.read_table(save('model,paid\n1.1,"1,200.50"\n1.10,1200.50\n1.2,7.25\n'))
     assert (table["model"].tolist(), len(seen)) == ([1.1, 1.1, 1.2], 1)
+
+
+@pytest.mark.parametrize("town", ["Plzeň", "Győr", "Kroměříž"])
+def test_a_latin_name_is_not_offered_as_chinese(town, save):
+    with pytest.raises(fs.InputError, match=f"'{town}'") as refusal:
+        fs.read_table(save(f"town;n\n{town};1\n".encode("cp1250")))
+    assert "Chinese" not in str(refusal.value)

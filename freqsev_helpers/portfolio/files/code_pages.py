@@ -25,6 +25,7 @@ _RARER = {
     "big5": "traditional Chinese",
     "cp949": "Korean",
 }
+_RARER_LATIN = ("cp850", "mac_roman")
 _LETTER = "A-Za-zÀ-ÖØ-öø-ÿŒœ"
 # What text in another code page, or UTF-8, looks like when it is read as Western European.
 _NOT_WESTERN = re.compile(
@@ -32,7 +33,7 @@ _NOT_WESTERN = re.compile(
     f"|[£¥][{_LETTER}]|[{_LETTER}][£¥¿¡³½][{_LETTER}]|[aeiou][ºª][a-z]"
     # Central European letters turn into Western ones, in places where those do not stand.
     "|[ìù][a-z]|[èÈ][aeiouy]|ñ(?![aeiouáéíóúü-])|õ(?![eE])|[PpTtKk]ø[aií]"
-    "|\\b[PT]øe|iæ\\b|ã[b-df-hj-np-rt-y]"
+    "|\\b[PT]øe|iæ\\b|[eáí]ò\\b|ã[b-df-hj-np-rt-y]"
 )
 # The accents of French, Spanish with Catalan, Portuguese, Italian, German with Dutch, and Nordic languages.
 _ALPHABETS = ("àâæçéèêëîïôœùûüÿ", "áàçéèíïñóòúü", "áàâãçéêíóôõúü", "àèéìíòóùú", "äöüßéëïè", "åäæöøéü")
@@ -66,7 +67,10 @@ def _ranked(data: bytes) -> list[str]:
 
     cells = (cell for cell in dict.fromkeys(re.findall(_CELL + b"+", data[:5_000_000])) if not cell.isascii())
     sample = b" ".join(itertools.islice(cells, SAMPLE))
-    matches = from_bytes(sample, cp_isolation=[*CODE_PAGES, *_RARER], preemptive_behaviour=False)
+    # A few accents among Latin letters make a Chinese word by chance, and the library would put that first.
+    is_latin = len(re.findall(rb"[A-Za-z]", sample)) > len(re.findall(rb"[\x80-\xff]", sample))
+    pages = [*CODE_PAGES, *(page for page in _RARER if not is_latin or page in _RARER_LATIN)]
+    matches = from_bytes(sample, cp_isolation=pages, preemptive_behaviour=False)
     likely = [page for match in matches for page in match.could_be_from_charset]
     return list(dict.fromkeys([*filter((CODE_PAGES | _RARER).__contains__, likely), *CODE_PAGES]))
 
