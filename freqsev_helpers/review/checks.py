@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listing
-from ..portfolio import Portfolio, ReviewTerms
+from ..portfolio import Portfolio, Pricing, ReviewTerms
 from ..portfolio.exposure import looks_yearly
 from .indication import FULL_CREDIBILITY
 from .levels import FEWEST_CLAIMS
@@ -52,6 +52,20 @@ def data_checks(whole: Portfolio, experience: pd.DataFrame) -> Iterator[str]:
         yield (
             f"One row holds {share:.0%} of the projected claims, and the indication takes it in full. "
             "Credibility by the count of claims does not allow for that: judge how often such a loss comes."
+        )
+
+
+def expense_checks(pricing: Pricing, change: float, impact: dict[str, Any] | None) -> Iterator[str]:
+    """Expenses that are not given, or that the ``change`` proposed cannot pay."""
+    if not (pricing.expense_ratio or pricing.fixed_expense):
+        yield (
+            "No expenses are given, so the premiums required pay none, and the indication is too low for "
+            "premiums that must. Give expense_ratio or fixed_expense in [pricing]."
+        )
+    if impact and abs((wanted := impact["target_total"] / impact["old_total"] - 1) - change) > 1e-6:
+        yield (
+            f"The change proposed, {change:+.1%}, would not even pay the fixed expenses, so the new premiums "
+            f"are set at their full cost, a change of {wanted:+.1%}. Check fixed_expense in [pricing]."
         )
 
 

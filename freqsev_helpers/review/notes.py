@@ -48,10 +48,6 @@ def method_notes(portfolio: Portfolio, terms: ReviewTerms, made: Forecast) -> It
         yield f"price_index brings claims to {max(pricing.price_index)} prices; {rest}."
     if "premium" in portfolio.policies and years:
         yield _on_level_note(portfolio, terms)
-    if not (pricing.expense_ratio or pricing.fixed_expense):
-        yield (
-            "No expense_ratio or fixed_expense is set in [pricing], so the premiums required pay no expenses."
-        )
     if pricing.year_weights:
         yield "year_weights are for case B: the review weights each year by its premium."
     if portfolio.grouped:

@@ -15,7 +15,15 @@ from ..portfolio import Portfolio, ReviewTerms
 from ..result import Result
 from ..tariff import Tariff
 from . import exhibits
-from .checks import cover_checks, data_checks, outcome_checks, table_checks, trend_checks, year_checks
+from .checks import (
+    cover_checks,
+    data_checks,
+    expense_checks,
+    outcome_checks,
+    table_checks,
+    trend_checks,
+    year_checks,
+)
 from .impact import apply_cap, by_segment, change_bands, gross_premium, level_for
 from .indication import indicate, years_since_rates_were_set
 from .last_year import last_year_test
@@ -105,6 +113,7 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
 
     checks += [*year_checks(whole), *trend_checks(whole, made), *data_checks(whole, experience)]
     checks += [*cover_checks(whole, made), *table_checks(whole, terms), *outcome_checks(impact, test)]
+    checks += expense_checks(pricing, found["weighted_change"], impact)
     notes += [*method_notes(whole, terms, made), *cover_notes(made)]
     is_estimated = trend.source == "estimated"
     return RateReview(

@@ -168,5 +168,15 @@ SOUND |= {"Claims": 2 * SOUND["Years"], "Paid": 500 * SOUND["Years"], "Premium":
     ],
 )
 def test_data_that_would_upset_the_indication_get_a_check(reviewed, changed, development, message):
-    review = reviewed(SOUND | changed, f"[review]\ntrend = 0\ndevelopment = {{ 2024 = {development} }}")
+    terms = f"trend = 0\ndevelopment = {{ 2024 = {development} }}"
+    review = reviewed(SOUND | changed, f"[pricing]\nexpense_ratio = 0.2\n[review]\n{terms}")
     assert any(message in check for check in review.checks) if message else not review.checks, review.checks
+
+
+@pytest.mark.parametrize(
+    ("fixed", "message"), [(0, "No expenses are given"), (900, "at their full cost, a change of +150.0%")]
+)
+def test_expenses_that_are_absent_or_beyond_the_change_get_a_check(reviewed, fixed, message):
+    rows = {"Years": [100], "Claims": 10, "Paid": 1e4, "Premium": 4e4}
+    review = reviewed(rows, f"[pricing]\nfixed_expense = {fixed}\n[review]")
+    assert any(message in check for check in review.checks)
