@@ -1,6 +1,8 @@
-"""How results show themselves in a notebook or at the prompt."""
+"""How results show themselves in a notebook, at the prompt or in JSON."""
 
 import dataclasses
+import datetime
+import math
 from typing import Any
 
 import numpy as np
@@ -33,3 +35,16 @@ def _describe(value: Any) -> str:
     if isinstance(value, tuple | list):
         return "(" + ", ".join(_describe(item) for item in value) + ")"
     return str(value)
+
+
+def as_plain_data(value: Any) -> Any:
+    """Data for JSON, with None for a figure that does not exist."""
+    if isinstance(value, pd.DataFrame):
+        return as_plain_data(value.reset_index().to_dict("records"))
+    if isinstance(value, dict):
+        return {key: as_plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_plain_data(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value.isoformat() if isinstance(value, datetime.date) else value

@@ -15,8 +15,8 @@ from ..errors import InputError
 from ..portfolio.settings import Pricing
 from ..tariff.classes import Bands
 from ..tariff.covers import CoverTariff
+from ..tariff.expenses import gross_premium
 from ..tariff.forms import listed_levels, valid_range
-from ..tariff.quoting import gross_premium
 from ..tariff.rating import Tariff
 from ..tariff.terms import Interaction, RatingFactor, sides
 from . import tariff_sheet

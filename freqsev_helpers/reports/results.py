@@ -8,6 +8,7 @@ from typing import Any
 from ..aggregate import price_by_moments
 from ..errors import InputError
 from ..portfolio import Portfolio
+from ..result import as_plain_data
 from ..smoothing.choice import fit_chosen_tariff
 from ..smoothing.zigzag import zigzag_checks
 from ..solvency import price_for_solvency
@@ -95,7 +96,7 @@ def price_three_ways(
         "covers": {name: cover.results for name, cover in priced.items()},
         "review": review and review.to_dict(),
     }
-    return Prices(portfolio, fit.tariff, _finite(results), priced, test, review)
+    return Prices(portfolio, fit.tariff, as_plain_data(results), priced, test, review)
 
 
 def _price_cover(cover: Portfolio, progress: Progress) -> tuple[PricedCover, list[str]]:
@@ -116,7 +117,7 @@ def _price_cover(cover: Portfolio, progress: Progress) -> tuple[PricedCover, lis
         "test": test and test.to_dict(),
     }
     checks = [*cover.checks, *(zigzag_checks(fit.tariff) if has_claims else [NO_CLAIMS]), *checks]
-    return PricedCover(cover, fit.tariff, _finite(results), test), checks
+    return PricedCover(cover, fit.tariff, as_plain_data(results), test), checks
 
 
 @dataclass(frozen=True)
@@ -176,12 +177,3 @@ def _review(
     except InputError as error:
         return None, [f"There is no rate review. {error}"]
     return review, review.checks
-
-
-def _finite(value: Any) -> Any:
-    """Plain data, with null for each figure that does not exist."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

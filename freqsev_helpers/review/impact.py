@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import optimize
 
 from ..portfolio import Portfolio, Pricing
-from .indication import permissible_ratio
+from ..tariff.expenses import permissible_ratio
 from .segments import plain_classes
 
 EDGES = (-np.inf, -0.5, -0.3, -0.2, -0.1, -0.05, 0, 0.05, 0.1, 0.2, 0.3, 0.5, np.inf)
@@ -24,11 +24,6 @@ def level_for(book: pd.DataFrame, pricing: Pricing, change: float) -> float:
     for_claims = known["old"] * (1 + change) * permissible_ratio(pricing) - pricing.fixed_expense
     needed, cost = for_claims @ known["exposure"], known["cost"] @ known["exposure"]
     return float(needed / cost) if needed > 0 and cost > 0 else np.nan
-
-
-def gross_premium(cost: pd.Series, pricing: Pricing) -> pd.Series:
-    """Each policy bears the same fixed expense, so premiums differ by less than costs do."""
-    return (cost + pricing.fixed_expense) / permissible_ratio(pricing)
 
 
 def rebalancing_factor(book: pd.DataFrame, cap: float) -> float:

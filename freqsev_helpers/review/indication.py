@@ -6,14 +6,10 @@ from typing import Any
 import pandas as pd
 
 from ..portfolio import Pricing, ReviewTerms
+from ..tariff.expenses import permissible_ratio
 from .periods import time_of
 
 FULL_CREDIBILITY = 1_082  # claims: their count is then within 5% of its mean nine times in ten
-
-
-def permissible_ratio(pricing: Pricing) -> float:
-    """The share of the premium that variable expenses and the lower profit margin leave."""
-    return 1 - pricing.expense_ratio - min(pricing.profit_margin)
 
 
 def years_since_rates_were_set(terms: ReviewTerms) -> float:

@@ -12,8 +12,9 @@ import pandas as pd
 
 from ..errors import InputError, listing
 from ..portfolio import Portfolio, ReviewTerms
-from ..result import Result
+from ..result import Result, as_plain_data
 from ..tariff import Tariff
+from ..tariff.expenses import gross_premium
 from . import exhibits
 from .checks import (
     cover_checks,
@@ -24,7 +25,7 @@ from .checks import (
     trend_checks,
     year_checks,
 )
-from .impact import apply_cap, by_segment, change_bands, gross_premium, level_for
+from .impact import apply_cap, by_segment, change_bands, level_for
 from .indication import indicate, years_since_rates_were_set
 from .last_year import last_year_test
 from .notes import cover_notes, method_notes
@@ -79,7 +80,7 @@ class RateReview(Result):
     def to_dict(self) -> dict[str, Any]:
         """The ``review`` block of results.json: all but the premiums and the tariffs."""
         names = [item.name for item in dataclasses.fields(self) if item.name not in ("premiums", "tariffs")]
-        return {name: _plain(getattr(self, name)) for name in names}
+        return {name: as_plain_data(getattr(self, name)) for name in names}
 
 
 def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = None) -> RateReview:
@@ -118,20 +119,20 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
     is_estimated = trend.source == "estimated"
     return RateReview(
         start=terms.start,
-        loss_ratio=_plain(found["loss_ratio"]),
+        loss_ratio=as_plain_data(found["loss_ratio"]),
         trend=None if trend.source == "none" else terms.trend if trend.source == "given" else trend.rate,
         trend_source=trend.source,
         trend_interval=trend.interval if is_estimated else None,
         frequency_trend=math.expm1(trend.frequency) if is_estimated else None,
         severity_trend=math.expm1(trend.severity) if is_estimated else None,
-        indicated_change=_plain(found["by_loss_ratio"]),
+        indicated_change=as_plain_data(found["by_loss_ratio"]),
         change_interval=_change_interval(whole, made, experience, target),
         credibility=found.pop("credibility"),
-        complement=_plain(found.pop("complement")),
-        weighted_change=_plain(found.pop("weighted_change")),
+        complement=as_plain_data(found.pop("complement")),
+        weighted_change=as_plain_data(found.pop("weighted_change")),
         checks=tuple(checks),
         notes=tuple(notes),
-        indication=_plain(found),
+        indication=as_plain_data(found),
         impact=impact,
         test=test,
         years=exhibits.by_year(whole, experience, made),
@@ -232,16 +233,3 @@ def _tariffs_at(level: float, made: Forecast) -> Iterator[tuple[str | None, Tari
         own = cover.portfolio
         tariff = cover.tariff or Tariff(own.name, own.currency, 0.0, 0.0, 1.0, 1.0, factors=())
         yield name, replace(tariff, balance_factor=tariff.balance_factor * level, pricing=own.pricing)
-
-
-def _plain(value: Any) -> Any:
-    """Data for JSON, with None for a figure that does not exist."""
-    if isinstance(value, pd.DataFrame):
-        return _plain(value.reset_index().to_dict("records"))
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value.isoformat() if isinstance(value, datetime.date) else value

@@ -19,6 +19,7 @@ from ..portfolio.settings import Pricing
 from .averaging import UNSEEN, average_premiums
 from .classes import Bands
 from .covers import CoverTariff, read_covers
+from .expenses import gross_premium
 from .rating import Tariff
 from .risks import Fault, account, as_known, iso_day, raw_values, unpriced_levels, unpriced_numbers
 from .terms import RatingFactor, levels_of
@@ -110,11 +111,6 @@ def gross_terms(covers: Sequence[CoverTariff]) -> Pricing:
             "again with freqsev price, with expense_ratio, profit_margin and fixed_expense in [pricing]."
         )
     return pricing
-
-
-def gross_premium(pure: Any, pricing: Pricing) -> Any:
-    """The premium that leaves ``pure`` after the fixed expense, the expense ratio and the lower margin."""
-    return (pure + pricing.fixed_expense) / (1 - pricing.expense_ratio - min(pricing.profit_margin))
 
 
 def cover_remarks(covers: Sequence[CoverTariff], table: Table) -> list[str]:
