@@ -1,9 +1,10 @@
+from .charging import gross_rate
 from .curves import PearsonCurve, pearson
 from .experience import ClaimsModel, claims_model
 from .fft import AggregateDistribution, aggregate_distribution
 from .moments import Moments, compound_moments
 from .percentage_points import bowman_shenton
-from .rates import MomentPrice, gross_rate, price_by_moments
+from .rates import MomentPrice, price_by_moments
 from .screening import CountFit, Screening, count_fit, screen_factors
 
 __all__ = [

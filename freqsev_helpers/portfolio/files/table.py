@@ -1,4 +1,4 @@
-"""A file's cells, and their meaning as numbers, dates, levels or ids.
+"""The meaning of a file's cells as numbers, dates, levels or ids.
 
 Each distinct value of a column is read once. Where a column can be read in two ways, the rest of the file
 decides; where it does not, the error names the setting that will.
@@ -6,7 +6,7 @@ decides; where it does not, the error names the setting that will.
 
 import datetime
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, listing, suggest
+from ...errors import InputError, listing
 from ..limits import LARGEST_NUMBER, most_slips
-from ..settings import Source
-from ..text import as_text, header_key, level_key, level_text, means_no_value, plain
+from ..text import as_text, means_no_value, plain
+from .cells import Cells
 from .dates import ALL_ORDERS, EXCEL_DAY_ZERO, orders_shown, read_dates
 from .labels import as_ids, as_levels
 from .numbers import Number, marks_for, marks_shown, read_number
@@ -29,66 +29,14 @@ class AmbiguousError(InputError):
 
 
 @dataclass
-class Table:
-    """The cells of a file, labelled by their row number in it, and remarks on how they were read."""
+class Table(Cells):
+    """Cells that can be read as numbers, dates, levels or ids."""
 
-    source: Source
-    cells: pd.DataFrame
-    notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
     day_zero: datetime.date = EXCEL_DAY_ZERO  # from which a number counts days
     merged: dict[str, list[int]] = field(default_factory=dict)  # rows that repeat a cell merged with theirs
-    lenient: bool = False
     date_forms: dict[str, set[str]] = field(default_factory=dict)
-    unreadable: dict[str, np.ndarray] = field(default_factory=dict)
     _without_value: dict[str, np.ndarray] = field(default_factory=dict)
-
-    @property
-    def name(self) -> str:
-        """The file's name, without its folder."""
-        return self.source.file.name
-
-    def note(self, remark: str) -> None:
-        """Keep a remark for the ledger."""
-        if (line := f"{self.name}: {remark}") not in self.notes:
-            self.notes.append(line)
-
-    def read_with(self, **settings: Any) -> "Table":
-        """The same cells and remarks, under other settings."""
-        return replace(self, source=replace(self.source, **settings))
-
-    def forgiving(self) -> "Table":
-        """The same table, where a column's few faulty cells read as blanks and go into ``unreadable``."""
-        return replace(self, lenient=True)
-
-    def forgives(self, name: str, faulty: np.ndarray) -> bool:
-        """Whether these cells are few enough to pass over. If so, they are entered in ``unreadable``."""
-        faulty = faulty | self.unreadable.get(name, False)
-        if not self.lenient or faulty.sum() > most_slips(len(faulty)):
-            return False
-        self.unreadable[name] = faulty
-        return True
-
-    def find(self, name: str) -> str | None:
-        """The header that is ``name``, or that differs from it only in case, spaces or accents."""
-        headers = list(self.cells.columns)
-        found = [header for header in headers if header == name]
-        found = found or [header for header in headers if header_key(header) == header_key(name)]
-        if len(found) > 1 or (found and f"{found[0]} (again)" in headers):
-            raise InputError(f"{self.name} has more than one column named {name!r}. Rename one.")
-        return found[0] if found else None
-
-    def column(self, name: str) -> pd.Series:
-        """A column's cells, with the ``missing_values`` blank."""
-        if (header := self.find(name)) is None:
-            raise InputError(f"{self.name} has no column {name!r}. {suggest(name, self.cells.columns)}")
-        values = self.cells[header]
-        if blanks := {level_key(level_text(text)) for text in self.source.missing_values}:
-            codes, distinct = pd.factorize(values)
-            return values.mask(
-                np.array([level_key(level_text(v)) in blanks for v in distinct] + [False])[codes]
-            )
-        return values
 
     def blanks(self, name: str) -> np.ndarray:
         """The rows without a value. NA and the like count only in a column of numbers or dates."""
@@ -104,7 +52,7 @@ class Table:
             codes, distinct = pd.factorize(column)
             values = np.append(self._written_numbers(name, codes, distinct), np.nan)[codes]
         if (huge := np.abs(values) > LARGEST_NUMBER).any():
-            self._require_nearly(name, ~huge, "is too large to be a real figure. " + _OR_BLANK)
+            self.require_nearly(name, ~huge, "is too large to be a real figure. " + _OR_BLANK)
             values = np.where(huge, np.nan, values)
         self._without_value[name] = np.isnan(values)
         return values
@@ -141,7 +89,7 @@ class Table:
                 break
         readable = np.ones(len(distinct) + 1, dtype=bool)
         readable[: len(numbers)] = [bool(number.readings) for number in numbers]
-        self._require_nearly(name, readable[codes], "is not a number. " + _OR_BLANK)
+        self.require_nearly(name, readable[codes], "is not a number. " + _OR_BLANK)
         if len(signs := sorted({number.currency for number in numbers} - {""})) > 1:
             raise InputError(f"{self.name}: {name!r} mixes the currencies {listing(signs)}. Convert to one.")
         readings = [number.readings or dict.fromkeys(".,", np.nan) for number in numbers]
@@ -165,7 +113,7 @@ class Table:
         dates, orders = read_dates(texts, self.day_zero, self.source.date_order)
         blank = np.array([*map(means_no_value, texts), True])
         sound = np.array([bool(d.readings) and (bare_years or d.form != "year") for d in dates] + [False])
-        self._require_nearly(
+        self.require_nearly(
             name, (sound | blank)[codes], "is not a Gregorian date such as 2024-01-31. " + _OR_BLANK
         )
         nothing: dict[str, Any] = dict.fromkeys(ALL_ORDERS)
@@ -211,7 +159,7 @@ class Table:
         best = stated or max(choices, key=lambda choice: fits[choice][codes].sum())
         fault = f'does not fit {key} = "{best}", ' + ("as set" if stated else "as most of the column does")
         # One date in the other order casts doubt on all that could be in either.
-        require = self._require_nearly if key == "decimal" else self.require
+        require = self.require_nearly if key == "decimal" else self.require
         require(name, fits[best][codes], f"{fault}. Write the whole column one way")
         rivals = [choice for choice in choices if fits[choice].all()]
         if stated or len(rivals) < 2:
@@ -226,7 +174,7 @@ class Table:
         example = differs.index(True)
         values = " or ".join(str(readings[example][rival]) for rival in rivals)
         remedies = " or ".join(f'{key} = "{rival}"' for rival in rivals)
-        cell = self._cell(name, int(np.argmax(codes == example)))
+        cell = self.cell_text(name, int(np.argmax(codes == example)))
         raise AmbiguousError(f"{cell} could be {values}. Set {remedies} for this file.")
 
     def decimal_mark(self) -> str:
@@ -258,19 +206,6 @@ class Table:
         rounded = text.str.fullmatch(r"\d[.,]\d+[eE]\+\d+").to_numpy()
         self.require(name, ~rounded, "is an id that a spreadsheet has rounded. Export the ids again as text")
         return text
-
-    def _cell(self, name: str, position: int) -> str:
-        value = as_text(self.column(name).iloc[position])[:60]
-        return f"{self.name}, row {self.cells.index[position]}, column {name!r}: {value!r}"
-
-    def _require_nearly(self, name: str, valid: np.ndarray, fault: str) -> None:
-        if not (valid.all() or self.forgives(name, ~valid)):
-            self.require(name, valid, fault)
-
-    def require(self, name: str, valid: np.ndarray, fault: str) -> None:
-        """Refuse a column, naming its first cell that is not valid."""
-        if not valid.all():
-            raise InputError(f"{self._cell(name, int(np.argmin(valid)))} {fault}.")
 
 
 _OR_BLANK = "Correct it, or list it in missing_values if it means a blank"
