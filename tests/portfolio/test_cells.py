@@ -236,7 +236,7 @@ def test_read_table_warns_where_two_codes_become_one_number(save):
 
 
 @pytest.mark.parametrize("town", ["Plzeň", "Győr", "Kroměříž"])
-def test_a_latin_name_is_not_offered_as_chinese(town, save):
+def test_a_latin_name_is_not_first_offered_as_chinese(town, save):
     with pytest.raises(fs.InputError, match=f"'{town}'") as refusal:
         fs.read_table(save(f"town;n\n{town};1\n".encode("cp1250")))
-    assert "Chinese" not in str(refusal.value)
+    assert "Chinese" not in str(refusal.value).partition("cp1250")[0]

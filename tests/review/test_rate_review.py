@@ -174,9 +174,9 @@ def test_data_that_would_upset_the_indication_get_a_check(reviewed, changed, dev
 
 
 @pytest.mark.parametrize(
-    ("fixed", "message"), [(0, "No expenses are given"), (900, "at their full cost, a change of +150.0%")]
+    ("fixed", "message"), [(0, "No expenses are given"), (900, "at their full cost, a change of +900.0%")]
 )
 def test_expenses_that_are_absent_or_beyond_the_change_get_a_check(reviewed, fixed, message):
-    rows = {"Years": [100], "Claims": 10, "Paid": 1e4, "Premium": 4e4}
+    rows = {"Year": [2023, 2024], "Years": 100, "Claims": 10, "Paid": 1e4, "Premium": [8e4, 1e4]}
     review = reviewed(rows, f"[pricing]\nfixed_expense = {fixed}\n[review]")
     assert any(message in check for check in review.checks)

@@ -25,7 +25,7 @@ _RARER = {
     "big5": "traditional Chinese",
     "cp949": "Korean",
 }
-_RARER_LATIN = ("cp850", "mac_roman")
+_EAST_ASIAN = ("cp932", "gb18030", "big5", "cp949")
 _LETTER = "A-Za-zÀ-ÖØ-öø-ÿŒœ"
 # What text in another code page, or UTF-8, looks like when it is read as Western European.
 _NOT_WESTERN = re.compile(
@@ -67,12 +67,12 @@ def _ranked(data: bytes) -> list[str]:
 
     cells = (cell for cell in dict.fromkeys(re.findall(_CELL + b"+", data[:5_000_000])) if not cell.isascii())
     sample = b" ".join(itertools.islice(cells, SAMPLE))
-    # A few accents among Latin letters make a Chinese word by chance, and the library would put that first.
-    is_latin = len(re.findall(rb"[A-Za-z]", sample)) > len(re.findall(rb"[\x80-\xff]", sample))
-    pages = [*CODE_PAGES, *(page for page in _RARER if not is_latin or page in _RARER_LATIN)]
-    matches = from_bytes(sample, cp_isolation=pages, preemptive_behaviour=False)
+    matches = from_bytes(sample, cp_isolation=[*CODE_PAGES, *_RARER], preemptive_behaviour=False)
     likely = [page for match in matches for page in match.could_be_from_charset]
-    return list(dict.fromkeys([*filter((CODE_PAGES | _RARER).__contains__, likely), *CODE_PAGES]))
+    pages = list(dict.fromkeys([*filter((CODE_PAGES | _RARER).__contains__, likely), *CODE_PAGES]))
+    # A few accents among Latin letters make a Chinese word by chance, which the library would put first.
+    is_latin = len(re.findall(rb"[A-Za-z]", sample)) >= len(re.findall(rb"[\x80-\xff]", sample))
+    return sorted(pages, key=lambda page: is_latin and page in _EAST_ASIAN)
 
 
 def _question(name: str, data: bytes, position: int) -> str:
