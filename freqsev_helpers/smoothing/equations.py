@@ -10,10 +10,13 @@ from itertools import combinations
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
+from threadpoolctl import threadpool_limits
 
 from .terms import Term
 
 LEVELS_AT_ONCE = 4_000
+# numpy and scipy each bring their own threads, which on matrices this small only wait for one another.
+in_one_thread = threadpool_limits.wrap(limits=1, user_api="blas")
 
 
 class Gram:

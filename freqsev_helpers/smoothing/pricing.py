@@ -14,6 +14,7 @@ from ..tariff.model import require_claims
 from ..tariff.rating import Tariff
 from ..tariff.terms import Interaction, RatingFactor
 from .constraints import bind, control_averages, costs, directions_of, require_possible
+from .equations import in_one_thread
 from .models import Models, Search
 from .penalties import degrees_of_freedom
 from .tables import fixed_table, rating_table
@@ -30,7 +31,8 @@ class SmoothFit(Result):
     constraint adds to the two models, over their dispersions, and the ``share`` that this is of what they
     would otherwise gain on a flat rate. ``notes`` says what was left out, and what the constraints cost.
 
-    >>> round(fs.fit_smooth_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).expected_amount)
+    >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
+    >>> round(fs.fit_smooth_tariff(swedish).expected_amount)
     560790681
     """
 
@@ -42,6 +44,7 @@ class SmoothFit(Result):
     constraints: pd.DataFrame = field(repr=False)
 
 
+@in_one_thread
 def fit_smooth_tariff(portfolio: Portfolio) -> SmoothFit:
     """Build a tariff of smooth curves, shrunk levels and those interactions that help on held-out rows.
 

@@ -18,6 +18,7 @@ from sklearn.metrics import mean_poisson_deviance
 from timing import race, report, timed
 
 import freqsev_helpers as fs
+from freqsev_helpers.smoothing.equations import in_one_thread
 from freqsev_helpers.smoothing.models import Search
 
 CUTS = {
@@ -173,7 +174,7 @@ def smooth():
         lightgbm.Dataset, train[names], train["claim_count"] / train["exposure"], weight=train["exposure"]
     )
     settings = {"objective": "poisson", "num_leaves": 16, "verbose": -1}
-    _, seconds = timed(lambda: Search.of(split.train).frequency())
+    _, seconds = timed(in_one_thread(lambda: Search.of(split.train).frequency()))
     boosted, their_seconds = timed(lambda: lightgbm.train(settings, rows(), 300))
     job, ratio = "Smooth frequency, with its search", their_seconds / seconds
     report(
