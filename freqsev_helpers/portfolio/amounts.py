@@ -9,9 +9,10 @@ from .ledger import Line
 from .settings import Pricing
 
 
-def net_recoveries(cleaning: Cleaning, cover: np.ndarray, years: np.ndarray | None) -> None:
+def net_recoveries(cleaning: Cleaning, cover: np.ndarray, names: list[str], years: np.ndarray | None) -> None:
     """Take the negative amounts off the other claims of their cover and year, in proportion.
 
+    ``cover`` is each claim's position among the covers' ``names``, or 0 without covers.
     Where some year's recoveries are as large as its claims, the cover's years are taken together.
     """
     recovery = cleaning.claim_used & (cleaning.amount < 0)
@@ -21,12 +22,15 @@ def net_recoveries(cleaning: Cleaning, cover: np.ndarray, years: np.ndarray | No
     claims = pd.DataFrame({"cover": cover, "year": year, "net": cleaning.amount})[cleaning.claim_used]
     claims["paid"] = claims["net"].clip(lower=0)
     amount = cleaning.amount.copy()
-    for _, own in claims.groupby("cover"):
+    for position, own in claims.groupby("cover"):
         paid, net = own["paid"].sum(), own["net"].sum()
         if net <= 0:
+            under = f" under {names[position]!r}" if names else ""
             raise InputError(
-                f"In {cleaning.claim_table.name}, recoveries of {paid - net:,.2f} leave "
+                f"In {cleaning.claim_table.name}, recoveries of {paid - net:,.2f}{under} leave "
                 f'nothing of the {paid:,.2f} paid. Check the signs, or remove recoveries = "net".'
+                + " If they belong to another cover, count them among its claims."
+                * bool(names)
             )
         sums = own.groupby("year")[["net", "paid"]].transform("sum")
         kept = sums["net"] / sums["paid"] if (sums["net"] > 0).all() else net / paid

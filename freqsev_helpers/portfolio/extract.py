@@ -14,6 +14,7 @@ from .joining import match_claims, repeated_rows
 from .levels import in_order, with_blank_words
 from .limits import MOST_LEVELS
 from .settings import ClaimColumns, CoverColumns, PolicyColumns, Settings
+from .text import level_key
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,10 @@ def _claim_covers(claims: Table, column: str, settings: Settings) -> tuple[Setti
     positions = cover_positions(values, covers)
     if len(others := values[positions == NOT_LISTED].unique()):
         claims.note(f"no cover lists the claims whose {column} is {listing(others)}")
+    found = set(map(level_key, values.categories))
+    for name, cover in covers.items():
+        if absent := [value for value in cover.claims if level_key(value) not in found]:
+            claims.note(f"the cover {name} lists {listing(absent)}, which is no claim's {column}")
     return replace(settings, covers=covers), positions
 
 

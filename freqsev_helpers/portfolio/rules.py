@@ -107,7 +107,7 @@ def _clean_claims(cleaning: Cleaning, extract: Extract, position: np.ndarray) ->
     for fault, claims in faults.items():
         cleaning.set_aside_claims(f"{fault} (the policy stays)", claims & ~netted)
     if settings.net_recoveries:
-        net_recoveries(cleaning, position, extract.details.get("year"))
+        net_recoveries(cleaning, position, list(settings.covers), extract.details.get("year"))
 
 
 def _merge_claim_rows(cleaning: Cleaning, claim_id: tuple[str, ...], position: np.ndarray) -> None:

@@ -152,3 +152,20 @@ def test_the_ledger_adds_up_by_cover_and_in_all(tmp_path_factory, claims, recove
     for column in ("claim_count", "claim_amount", "premium"):
         total = covers["TPL"].policies[column].add(covers["Glass"].policies[column], fill_value=0)
         assert whole.policies[column].tolist() == pytest.approx(total.tolist())
+
+
+def test_a_misspelt_value_and_a_cover_of_recoveries_are_named(tmp_path):
+    (tmp_path / "p.csv").write_text("Id,Zone\n1,a\n2,b\n")
+    (tmp_path / "c.csv").write_text("Id,Kind,Paid\n1,Damage,900\n1,Salvage,-200\n2,Hail,50\n")
+    path = tmp_path / "portfolio.toml"
+    settings = (
+        'format = 1\npolicies = { file = "p.csv", id = "Id" }\ncleaning.recoveries = "net"\n'
+        'claims = { file = "c.csv", id = "Id", amount = "Paid", cover = "Kind" }\n'
+    )
+    path.write_text(settings)
+    with pytest.raises(fs.InputError, match=r"200\.00 under 'Salvage' leave nothing"):
+        fs.load_portfolio(path)
+    path.write_text(settings + 'covers.Own.claims = ["Damage", "salvage", "Hial"]')
+    ledger = fs.load_portfolio(path).ledger
+    assert ledger.used["amount"] == pytest.approx(700)
+    assert ledger.table["step"].str.contains("Own lists 'Hial', which").any()
