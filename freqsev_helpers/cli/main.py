@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import gc
 import io
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -84,6 +85,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a letter must not stop the work
             stream.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(arguments)
+    # Read when numpy loads. The matrices are small, and on a busy machine threads only wait for each other.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     try:
         command = _load(options.command)
     except KeyboardInterrupt:
