@@ -23,6 +23,7 @@ def last_year_test(whole: Portfolio, parts: Parts) -> dict[str, Any] | None:
         return None
     target = float(np.average(claim_times(last), weights=last.policies["exposure"]))
     sides = {name: _split(part, year) for name, part in parts.items()}
+    sides = {name: side for name, side in sides.items() if len(side[0].policies)}  # a new cover has no past
     made = forecast(before, {name: side[0] for name, side in sides.items()}, target)
     outcome = _outcome(made, {name: side[1] for name, side in sides.items()}, last, target)
     if not (outcome["claim_amount"].any() and outcome["expected"].any()):

@@ -180,3 +180,12 @@ def test_expenses_that_are_absent_or_beyond_the_change_get_a_check(reviewed, fix
     rows = {"Year": [2023, 2024], "Years": 100, "Claims": 10, "Paid": 1e4, "Premium": [8e4, 1e4]}
     review = reviewed(rows, f"[pricing]\nfixed_expense = {fixed}\n[review]")
     assert any(message in check for check in review.checks)
+
+
+def test_a_cover_new_in_the_last_year_is_not_held_against_the_earlier_ones(settings_for):
+    rows = {"Year": [2022, 2023, 2024], "Years": 1e3, "A": 100, "PaidA": 1e5, "Held": [0, 0, 1]}
+    rows |= {"B": [0, 0, 200], "PaidB": [0, 0, 6e4]}
+    covers = "".join(f'[covers.{n}]\nclaim_count = "{n}"\nclaim_amount = "Paid{n}"\n' for n in "AB")
+    review = fs.review_rates(*load_covers(settings_for(rows, covers + 'held = "Held"\n[review]')))
+    assert (review.test["ratio"], review.trend) == pytest.approx((1, 0), abs=1e-6)
+    assert review.premiums["expected_claims"].item() == pytest.approx(160)
