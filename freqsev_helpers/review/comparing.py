@@ -25,7 +25,7 @@ def compare_tariffs(
     >>> fits = {"smooth": fs.fit_smooth_tariff(split.train), "trees": fs.fit_tariff(split.train)}
     >>> scores = fs.compare_tariffs(split.test, {name: fit.tariff for name, fit in fits.items()})
     >>> scores["gini"].round(2).tolist()
-    [0.23, 0.23]
+    [0.24, 0.23]
     """
     data = portfolio.policies
     if not tariffs or not all(isinstance(tariff, Tariff) for tariff in tariffs.values()):

@@ -56,12 +56,12 @@ class Search:
     def both(self, capped: np.ndarray) -> Models:
         """Both models, given each row's capped amount. Their interactions share classes, and so tables."""
         frequency, pairs = self.frequency()
-        counts = frequency.response.total
+        counts = self.portfolio.policies["claim_count"].to_numpy(dtype=float)
         rows = np.flatnonzero(counts > 0)
         policies = None if self.policies is None else self.policies[rows]
         costs = Response(capped[rows], counts[rows], True, rows, policies)
         first = fit_factors(costs.weighted(np.exp(costs.flat_level)), self._free)
-        severity = fit_factors(costs.weighted(np.exp(first.eta)), self._free)
+        severity = self._single_factors(costs.weighted(np.exp(first.eta)))
         return Models(frequency, self._with_pairs(severity, pairs, frequency))
 
     def frequency(self) -> tuple[Model, list[Term]]:
@@ -73,9 +73,14 @@ class Search:
                 levels = Groups(name, tuple((level,) for level in factor.fixed))
                 years = years * np.array(list(factor.fixed.values()))[levels.codes(data[name])]
         counts = data["claim_count"].to_numpy(dtype=float)
-        model = fit_factors(Response(counts, years, policies=self.policies), self._free)
+        model = self._single_factors(Response(counts, years, policies=self.policies))
         pairs = self._pairs(model)
         return self._with_pairs(model, pairs, model), pairs
+
+    def _single_factors(self, response: Response) -> Model:
+        model = fit_factors(response, self._free)
+        reweighted = response.for_unlike_groups(model.eta) if self.portfolio.grouped else None
+        return fit_factors(reweighted, self._free) if reweighted else model
 
     @property
     def _free(self) -> list[Term]:

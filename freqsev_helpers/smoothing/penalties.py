@@ -13,13 +13,13 @@ FIRST_WEIGHT, FIRST_CURVE_WEIGHT = 30.0, 1_000.0  # the likelihood can have two 
 MOST_STEPPED = 12  # classes, up to which an ordered table starts as levels do
 WEIGHT_RANGE = (1e-2, 1e8)
 SETTLED = 0.1  # the slope of twice the log marginal likelihood, in the logarithm of a weight
+LEANING = 0.5  # added to that slope for second differences
 MOST_UPDATES = 25
 
 
 def first_weights(term: Term) -> np.ndarray:
-    is_curve = len(term.axes) == 1 and term.axes[0].ordered > MOST_STEPPED
     return np.full(
-        1 if term.is_wide else len(term.penalties), FIRST_CURVE_WEIGHT if is_curve else FIRST_WEIGHT
+        1 if term.is_wide else len(term.penalties), FIRST_CURVE_WEIGHT if _is_curve(term) else FIRST_WEIGHT
     )
 
 
@@ -33,6 +33,7 @@ def tune(equations: Equations, score: np.ndarray, solution: np.ndarray) -> tuple
         solution, moved = equations.solve(right), False
         for term, own in weights.items():
             freedom, roughness = _balance(equations, term, solution[gram.place[term]])
+            freedom = freedom + _leaning(term)
             step = np.log(np.maximum(freedom, 1e-9) / np.maximum(roughness, 1e-9))
             # The plain update creeps, so it speeds up for as long as it keeps its direction.
             pace[term] = np.where(step * last[term] > 0, np.minimum(2 * pace[term], 16), 1)
@@ -44,6 +45,15 @@ def tune(equations: Equations, score: np.ndarray, solution: np.ndarray) -> tuple
             return equations, update == 0
         equations = Equations(gram, weights, equations.dispersion, equations)
     return equations, False
+
+
+def _leaning(term: Term) -> np.ndarray | float:
+    """A weak prior for a curve without kinks, so that a few bands' luck is not taken for a rough curve."""
+    return LEANING * (np.arange(len(term.penalties)) == 1) if _is_curve(term) else 0.0
+
+
+def _is_curve(term: Term) -> bool:
+    return len(term.axes) == 1 and term.axes[0].ordered > MOST_STEPPED
 
 
 def _balance(equations: Equations, term: Term, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

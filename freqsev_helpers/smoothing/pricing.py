@@ -17,6 +17,7 @@ from .constraints import bind, control_averages, costs, directions_of, require_p
 from .equations import in_one_thread
 from .models import Models, Search
 from .penalties import degrees_of_freedom
+from .selection import LEAST_EVIDENCE
 from .tables import fixed_table, rating_table
 
 FLAT = 1e-4  # a table whose log relativities span less than this charges nothing
@@ -54,7 +55,7 @@ def fit_smooth_tariff(portfolio: Portfolio) -> SmoothFit:
 
     >>> fit = fs.fit_smooth_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish")))
     >>> fit.tariff.rating_table.loc["Bonus", "relativity"].round(1).tolist()
-    [3.4, 2.2, 1.8, 1.6, 1.4, 1.3, 1.0]
+    [3.3, 2.2, 1.8, 1.6, 1.4, 1.3, 1.0]
     """
     data = portfolio.policies
     require_claims(data["claim_count"].to_numpy(), "claim_count")
@@ -136,10 +137,10 @@ def _notes(search: Search, tariff: Tariff, constraints: pd.DataFrame) -> tuple[s
         left_out["Left out of the tariff, as no help on held-out rows was found"].append(" × ".join(pair))
     notes = [f"{reason}: {listing(names, len(names))}." for reason, names in left_out.items()]
     for label, cost in constraints.iterrows():
-        notes.append(
-            f"The constraint {label!r} costs {cost['frequency'] + cost['severity']:,.0f} in scaled deviance: "
-            f"{cost['share']:.1%} of what the tariff would otherwise gain on a flat rate."
-        )
+        added = cost["frequency"] + cost["severity"]
+        share = f"{cost['share']:.1%} of what the tariff would otherwise gain on a flat rate"
+        verdict = share if added > LEAST_EVIDENCE else "no more than chance"
+        notes.append(f"The constraint {label!r} costs {added:,.0f} in scaled deviance: {verdict}.")
     if search.portfolio.grouped:
         notes.append("The rows are groups of policies, so single claims are not known and none is capped.")
     return tuple(notes)

@@ -6,6 +6,9 @@ import numpy as np
 
 from .terms import Term
 
+LEAST_GROUPS = 30
+BEYOND_CHANCE = 10.0  # a gain in twice the log-likelihood
+
 
 @dataclass(frozen=True, eq=False)
 class Response:
@@ -28,6 +31,26 @@ class Response:
         used, because it takes one tiny claim as strong evidence that its class's claims are all tiny.
         """
         return replace(self, total=self.total / mean, volume=self.volume / mean)
+
+    def for_unlike_groups(self, eta: np.ndarray) -> "Response | None":
+        """The response with large rows trusted less, or None if the residuals at ``eta`` do not call for it.
+
+        A group of policies has a true mean of its own, off the model's. That adds to its variance a term in
+        the square of its information, whose size is found by the normal likelihood.
+        """
+        _, score, information = self.at(eta)
+        seen = information > 1  # smaller rows' residuals are far from normal
+        if seen.sum() < LEAST_GROUPS:
+            return None
+        sizes = np.r_[0, np.geomspace(1e-5, 10, 25)]
+        variances = information[seen] * (1 + sizes[:, None] * information[seen])
+        losses = np.log(variances).sum(axis=1) + seen.sum() * np.log(
+            (score[seen] ** 2 / variances).mean(axis=1) + 1e-12
+        )
+        best = int(losses.argmin())
+        return (
+            self.weighted(1 + sizes[best] * information) if losses[0] - losses[best] > BEYOND_CHANCE else None
+        )
 
     def codes(self, term: Term) -> np.ndarray:
         return self.of_rows(term.codes)
