@@ -36,10 +36,10 @@ def compare_tariffs(
     losses = capped_amounts(portfolio, threshold or large_loss_threshold(portfolio)).to_numpy()
     shares, rows = losses / losses.sum(), []
     deviances = [100 * _deviances(claims, t.frequency(data).to_numpy() * years) for t in tariffs.values()]
-    places = [2 * _places(t.pure_premium(data).to_numpy(), years) - 1 for t in tariffs.values()]
-    for deviance, place in zip(deviances, places, strict=True):
-        gaps, gini_gap = deviance - deviances[0], shares @ (place - places[0])
-        gini_error = np.linalg.norm(shares * (place - places[0] - gini_gap))
+    ranks = [2 * places(t.pure_premium(data).to_numpy(), years) - 1 for t in tariffs.values()]
+    for deviance, place in zip(deviances, ranks, strict=True):
+        gaps, gini_gap = deviance - deviances[0], shares @ (place - ranks[0])
+        gini_error = np.linalg.norm(shares * (place - ranks[0] - gini_gap))
         rows.append(
             [
                 deviance.mean(),
@@ -58,7 +58,7 @@ def _deviances(claims: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return 2 * (special.xlogy(claims, claims / expected) - claims + expected)
 
 
-def _places(premium: np.ndarray, years: np.ndarray) -> np.ndarray:
+def places(premium: np.ndarray, years: np.ndarray) -> np.ndarray:
     """Each row's place, from 0 to 1, when the exposure is lined up by premium. Ties share their midpoint."""
     rank = np.unique(premium, return_inverse=True)[1]
     at_rank = np.bincount(rank, years) / years.sum()

@@ -8,6 +8,7 @@ import pandas as pd
 from ..portfolio import Portfolio
 from ..tariff import Groups, Tariff, gini
 from ..tariff.levels import encode
+from .comparing import places
 from .on_level import premiums_today
 from .periods import claim_times, years_of
 from .projecting import Forecast, Parts, add_up, forecast, projected_losses
@@ -54,14 +55,10 @@ def _ranking(outcome: pd.DataFrame) -> dict[str, float | None]:
     new, today = ((both[name] / both["exposure"]).round(6) for name in ("expected", "today"))
     # A Gini is twice the mean place of the losses, with the rows in order of premium, less 1.
     share = both["claim_amount"] / both["claim_amount"].sum()
-    gain = 2 * (_places(new, both["exposure"]) - _places(today, both["exposure"]))
+    years = both["exposure"].to_numpy()
+    gain = 2 * (places(new.to_numpy(), years) - places(today.to_numpy(), years))
     margin = 1.96 * float(np.linalg.norm(share * (gain - share @ gain))) if len(both) >= FEWEST_ROWS else None
     return {"gini": gini(both, new), "gini_today": gini(both, today), "gini_margin": margin}
-
-
-def _places(rate: pd.Series, exposure: pd.Series) -> pd.Series:
-    at_rate = exposure.groupby(rate).sum() / exposure.sum()
-    return rate.map(at_rate.cumsum() - at_rate / 2)
 
 
 def _split(portfolio: Portfolio, year: int) -> tuple[Portfolio, Portfolio]:
