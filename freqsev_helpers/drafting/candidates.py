@@ -1,6 +1,6 @@
 """The columns that could hold a policy file's claims: each amount, with the count that agrees with it."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,8 @@ MOST_ROWS_CLAIM = 0.75  # where more rows than this have an amount, its zeros sh
 OTHER_ROLES = ("premium", "rate of claims", "sum insured", "discount", "exposure", "measure")
 
 
-class Candidate(NamedTuple):
+@dataclass(frozen=True)
+class Candidate:
     """An amount and its count. They are ``borne_out`` if the values show them to belong together."""
 
     amount: Column
@@ -21,6 +22,11 @@ class Candidate(NamedTuple):
     @property
     def counts(self) -> np.ndarray:
         return self.count.figures if self.count else (self.amount.figures > 0).astype(float)
+
+    @property
+    def totals(self) -> np.ndarray:
+        """The money on each row, if the header is right about an average."""
+        return self.amount.figures * (np.maximum(self.counts, 1) if self.amount.is_named("average") else 1)
 
     @property
     def is_named(self) -> bool:
@@ -112,7 +118,7 @@ def agreement(count: Column, amount: Column) -> float:
     """The share of rows with a count that have an amount; 0 if they disagree. Claims may close at nil."""
     counted, paid = len(count.positives), len(amount.positives)
     is_smaller = amount.is_whole and amount.positives.sum() <= count.positives.sum()
-    if is_smaller or not 0.97 * paid <= counted <= 2 * paid + 2:
+    if (is_smaller and not amount.is_named("average")) or not 0.97 * paid <= counted <= 2 * paid + 2:
         return 0.0
     both = np.count_nonzero((count.figures > 0) & (amount.figures > 0))
     return both / counted if both >= 0.97 * paid else 0.0

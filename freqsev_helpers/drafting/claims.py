@@ -1,21 +1,23 @@
 """Drafting the claim count and the claim amount of a policy file."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import listing
+from ..portfolio.checks.signs import SURE, growth
 from .amounts import draft_amount, draft_average
 from .candidates import Candidate, agreement, could_be_money, find_candidates, named_counts
 from .columns import Column, first
 from .covers import covers_among
 from .document import Draft, cover_section
-from .narrowing import is_explained, is_supported, narrow, without_byproducts
+from .narrowing import further_costs, is_explained, is_supported, narrow, without_byproducts
 
 MOST_SHOWN = 6  # candidates
 
 
-class Experience(NamedTuple):
+@dataclass(frozen=True)
+class Experience:
     """Each policy row's claims as far as they are known, and the columns that hold them or might."""
 
     count: np.ndarray
@@ -29,15 +31,16 @@ class Experience(NamedTuple):
 def draft_claims(document: Draft, columns: list[Column], years: np.ndarray | None, rows: int) -> Experience:
     """Put the claims in force if the values bear them out. ``years`` is the likely exposure."""
     found, counts = find_candidates(columns), named_counts(columns)
+    counts = [count for count in counts if not any(c.is_history and c.count is count for c in found)]
     left = without_byproducts(found, years)
     covers = covers_among(left)
     chosen = list(covers.values()) or narrow(left, years)
     if covers:
-        for name, candidate in covers.items():
-            _draft_pair(document, cover_section(name), candidate, years)
-        document.checks.append(f"{listing(covers, 10)} are taken as covers, with claims of the same period.")
+        _draft_covers(document, covers, years)
     elif len(chosen) == 1 and is_supported(chosen[0], counts, years):
-        _draft_one(document, chosen[0], counts, years)
+        _draft_count(document, "policies", chosen[0], counts)
+        draft_amount(document, "policies", chosen[0], years, further_costs(chosen[0], columns, years))
+        draft_average(document, "policies", chosen[0].counts, chosen[0].amount)
         if others := [c.amount.name for c in left if c not in chosen and not is_explained(c)]:
             document.checks.append(f"claim_amount is {chosen[0].amount.name!r}, and not {listing(others)}.")
     else:
@@ -47,7 +50,7 @@ def draft_claims(document: Draft, columns: list[Column], years: np.ndarray | Non
     stated = first(counts)
     return Experience(
         count=sum((c.counts for c in chosen), stated.figures if stated and not chosen else np.zeros(rows)),
-        amount=sum((c.amount.figures for c in chosen), np.zeros(rows)),
+        amount=sum((c.totals for c in chosen), np.zeros(rows)),
         counts=[c.count for c in chosen if c.count],
         amounts=[c.amount for c in chosen],
         rivals=[column for c in rivals for column in (c.amount, c.count) if column],
@@ -55,35 +58,39 @@ def draft_claims(document: Draft, columns: list[Column], years: np.ndarray | Non
     )
 
 
-def _draft_one(document: Draft, candidate: Candidate, counts: list[Column], years: np.ndarray | None) -> None:
-    amount, counts = candidate.amount, [column for column in counts if column is not candidate.amount]
-    if candidate.count:
-        _draft_pair(document, "policies", candidate, years)
-        if counts and candidate.count not in counts:
+def _draft_covers(document: Draft, covers: dict[str, Candidate], years: np.ndarray | None) -> None:
+    """The covers' columns are of one kind, so together they say whether they are totals."""
+    rises = filter(None, (growth(c.counts, c.amount.figures) for c in covers.values()))
+    like_totals = sum(rise.for_average for rise in rises) < -SURE
+    for name, candidate in covers.items():
+        _draft_count(document, cover_section(name), candidate, [])
+        draft_amount(document, cover_section(name), candidate, years)
+        draft_average(document, cover_section(name), candidate.counts, candidate.amount, like_totals)
+    document.checks.append(f"{listing(covers, 10)} are taken as covers, with claims of the same period.")
+
+
+def _draft_count(document: Draft, section: str, candidate: Candidate, counts: list[Column]) -> None:
+    """Draft the amount's own count. ``counts`` are the columns named as one."""
+    count, amount = candidate.count, candidate.amount
+    counts = [column for column in counts if column is not amount]
+    if count:
+        share = agreement(count, amount)
+        remark = f"{share:.0%} of its {len(count.positives):,} rows with claims have an amount"
+        document.add(section, "claim_count", count.name, remark)
+        if counts and count not in counts:
             document.checks.append(
-                f"claim_count is {candidate.count.name!r}, which agrees with the amount better than "
+                f"claim_count is {count.name!r}, which agrees with the amount better than "
                 f"{listing(column.name for column in counts)}."
             )
-        return
-    if counts or amount.is_named("average"):
+    elif counts or amount.is_named("average"):
         question = (
             f"No column is zero on the same rows as {amount.name!r}. Name the count, or put "
             "one_claim_per_row = true in place of this line."
         )
-        document.ask("policies", "claim_count", question, [_disagreement(count, amount) for count in counts])
+        document.ask(section, "claim_count", question, [_disagreement(count, amount) for count in counts])
     else:
-        document.add("policies", "one_claim_per_row", True, "remove this if you give claim_count")
+        document.add(section, "one_claim_per_row", True, "remove this if you give claim_count")
         document.checks.append("No column of claim counts was found, so each paid row counts as one claim.")
-    draft_amount(document, "policies", candidate, years)
-
-
-def _draft_pair(document: Draft, section: str, candidate: Candidate, years: np.ndarray | None) -> None:
-    count, amount = candidate.count, candidate.amount
-    assert count is not None
-    remark = f"{agreement(count, amount):.0%} of its {len(count.positives):,} rows with claims have an amount"
-    document.add(section, "claim_count", count.name, remark)
-    draft_amount(document, section, candidate, years)
-    draft_average(document, section, count.figures, amount)
 
 
 def _counted(count: Column) -> str:

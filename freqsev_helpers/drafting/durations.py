@@ -6,7 +6,7 @@ from ..portfolio.checks.signs import SURE
 from ..portfolio.exposure import PER_YEAR
 from . import headers
 from .columns import Column
-from .proportion import for_proportion, is_in_step
+from .proportion import for_proportion, is_in_step, is_proportional
 
 PLAINLY_NAMED = 3  # the last rank of header that can mean nothing else, as Years or Duration can
 LONGEST_DAYS = 1_200  # a policy of three years
@@ -49,6 +49,17 @@ def _often_one(years: np.ndarray, share: float) -> bool:
     return bool(np.mean(abs(years - 1) < 0.01) > share)
 
 
+def is_unmistakable(column: Column) -> bool:
+    """Whether values are such as only time on cover has: whole days in years, or many that stop at a year."""
+    years = column.positives / PER_YEAR["days" if policy_unit(column) == "days" else "years"]
+    parts = np.unique(years[years % 1 > 0])
+    if len(parts) < 50 or not 0.2 <= np.median(years) <= 1.5:
+        return False
+    in_days = max(np.mean(abs((parts * days + 0.5) % 1 - 0.5) < 0.03) for days in (365, 365.25, 366)) > 0.9
+    stops_at_one = _often_one(years, 0.2) and years.max() < 1.01 and np.quantile(years, 0.05) < 0.35
+    return bool((in_days and not column.is_whole) or stops_at_one)
+
+
 def fits_its_header(column: Column, count: np.ndarray) -> bool:
     """Whether the values allow a column so named. Years or Duration may be how long a customer has stayed."""
     if len(column.positives) <= len(column.codes) / 2:
@@ -59,6 +70,8 @@ def fits_its_header(column: Column, count: np.ndarray) -> bool:
     is_about_a_year = not column.is_whole and 0.2 <= np.median(column.positives) <= 1.5
     if is_about_a_year or has_policy_shape(column) or (unit and unit in ("years", stated)):
         return True
+    if unit and _often_one(column.positives / PER_YEAR[unit], 0.9):
+        return True
     is_likely = is_plainly_named(column) or is_grouped(count)
     return for_proportion(count, column.figures) > (-SURE if is_likely else SURE)
 
@@ -66,6 +79,8 @@ def fits_its_header(column: Column, count: np.ndarray) -> bool:
 def is_borne_out(column: Column, count: np.ndarray) -> bool:
     """Whether the values alone show a column to be the exposure."""
     if not is_grouped(count):
+        if is_unmistakable(column):
+            return for_proportion(count, column.figures) > -SURE
         return has_policy_shape(column) and is_in_step(count, column.figures)
     is_plausible = 0.005 < count.sum() / column.positives.sum() < 1 and np.log(column.positives).std() > 0.3
     return is_plausible and is_in_step(count, column.figures) and _follows_closely(column, count)
@@ -84,12 +99,20 @@ def could_be(column: Column, count: np.ndarray) -> bool:
     if np.mean(values == values.min()) > 0.3 and values.max() > 1.05 * PER_YEAR[unit or "years"]:
         return False  # a bonus scale, with many in its best class
     if not column.is_whole and (unit == "years" or _often_one(values, 0.05)):
-        return True
+        return _often_one(values, 0.05) or not _claims_near_zero(column, count)
     if unit and values.max() < 1.01 * PER_YEAR[unit] and rises > -SURE:
         return True
     low, middle = np.quantile(values, [0.05, 0.5])
-    is_wide = low < 0.4 * middle and column.levels > 7
-    return bool(is_wide and middle < LONGEST_DAYS and is_in_step(count, column.figures))
+    if column.levels <= 7:  # a class, unless it counts whole years
+        return is_proportional(count, column.figures)
+    return bool(low < 0.4 * middle and middle < LONGEST_DAYS and is_in_step(count, column.figures))
+
+
+def _claims_near_zero(column: Column, count: np.ndarray) -> bool:
+    """Whether rows claim as usual at values that would be a few days of cover, as they may at a low score."""
+    return bool(
+        np.quantile(column.positives, 0.02) < 0.04 and for_proportion(count, column.figures) < -2 * SURE
+    )
 
 
 def evidence(column: Column, count: np.ndarray) -> str:

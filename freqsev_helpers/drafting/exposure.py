@@ -9,7 +9,7 @@ from . import durations, headers
 from .columns import Column, named
 from .document import Draft
 from .durations import has_policy_shape, is_borne_out, is_grouped, policy_unit, stated_unit
-from .periods import Period, date_pairs
+from .periods import Period, date_pairs, early_end, short_periods
 from .proportion import for_proportion
 
 OTHER_ROLES = ("measure", "bonus", "discount", "premium", "sum insured", "about claims", "code")
@@ -28,12 +28,12 @@ def likely_exposure(columns: list[Column], period: Period) -> np.ndarray | None:
     return fitting[0].figures / PER_YEAR[stated_unit(fitting[0]) or policy_unit(fitting[0]) or "years"]
 
 
-def draft_exposure(document: Draft, columns: list[Column], period: Period, count: np.ndarray) -> list[Column]:
+def draft_exposure(
+    document: Draft, columns: list[Column], ids: list[Column], period: Period, count: np.ndarray
+) -> list[Column]:
     """Draft the exposure, and return its column; or ask for it, and return the candidates."""
-    for key, column in period._asdict().items():
-        if column:
-            document.add("policies", key, column.name)
     fitting = [column for column in _named(columns) if durations.fits_its_header(column, count)]
+    _draft_period(document, period, None if fitting else early_end(columns, period, count))
     shown = [column for column in _varied(columns) if column not in fitting and is_borne_out(column, count)]
     if fitting and not (shown and for_proportion(count, fitting[0].figures) < -SURE):
         chosen = max(fitting, key=lambda column: _merit(column, fitting[0]))
@@ -45,15 +45,31 @@ def draft_exposure(document: Draft, columns: list[Column], period: Period, count
         return []
     elif len(shown) == 1 and not fitting and shown[0] in _unnamed(columns):
         chosen = shown[0]
-        document.checks.append(f"exposure is {chosen.name!r}, as the claims rise in step with it.")
+        document.checks.append(f"exposure is {chosen.name!r}, going by its values and the claims.")
     else:
         possible = [column for column in _unnamed(columns) if durations.could_be(column, count)]
         found = list(dict.fromkeys([*shown, *_named(columns), *possible]))
-        _ask_if_in_doubt(document, [durations.evidence(c, count) for c in found] + _spans(columns), count)
+        evidence = [durations.evidence(column, count) for column in found] + _spans(columns)
+        if panel := short_periods([*filter(None, period), *ids, *columns]):
+            evidence.append(f"a new column: each {panel[0].name!r} has a row for each {panel[1].name!r}")
+        _ask_if_in_doubt(document, evidence, count)
         return found
     document.add("policies", "exposure", chosen.name, f"{chosen.figures.sum():,.0f} in all")
     _draft_unit(document, chosen, count)
     return [chosen]
+
+
+def _draft_period(document: Draft, period: Period, cut_short: tuple[Column, float] | None) -> None:
+    for key, column in period._asdict().items():
+        if key == "end" and cut_short:
+            question = (
+                f"When did cover end? {cut_short[0].name!r} often lies before {column.name!r}. If cover "
+                f"stops then, the exposure is {cut_short[1]:.0%} less: put the earlier date in a new "
+                "column, and name that."
+            )
+            document.ask("policies", key, question, [f"{column.name!r}, if every row ran its full term"])
+        elif column:
+            document.add("policies", key, column.name)
 
 
 def _named(columns: list[Column]) -> list[Column]:

@@ -12,7 +12,7 @@ from ..portfolio.text import header_key
 from .claims import Experience
 from .columns import Column
 from .document import Draft
-from .leaving_out import reason_to_leave_out, shows_the_claims
+from .leaving_out import UNNAMED_PREMIUM, reason_to_leave_out, shows_the_claims
 from .periods import AGES, Period
 
 FEW_NUMBERS, FEW_LEVELS = 7, 10  # up to these, each value is a class
@@ -35,7 +35,7 @@ def draft_factors(
         value: Any = kind
         remark, reason = _describe(column, kind), reason_to_leave_out(column, kind, experience, years, period)
         age = next(filter(column.is_named, AGES), None)
-        is_birth = column.is_dated or (column.is_years and at)
+        is_birth = column.is_dated or (column.is_years and at and not _lies_ahead(column, at))
         if column in exposures:
             reason = "it may be the exposure"
         elif age and is_birth and not shows_the_claims(column, experience, years):
@@ -49,11 +49,22 @@ def draft_factors(
             reason = f"the limit is {MOST_FACTORS} factors"
         document.add("factors", name, value, f"left out, as {reason}" if reason else remark, not reason)
         in_force += not reason
+        if reason == UNNAMED_PREMIUM:
+            document.checks.append(
+                f"{name!r} would about pay for the claims, so it is not rated on. If it is the premium, give "
+                "it as premium in [policies]; if not, put its line in force."
+            )
     if in_force > MANY_FACTORS:
         document.checks.append(
             f"{in_force} factors are in force. So many are slow to fit, and tend to overlap: keep those that "
             "you would rate on, and put # before the rest."
         )
+
+
+def _lies_ahead(years: Column, at: Column) -> bool:
+    """Whether some years come after the cover starts, as a model's may. As ages, their rows would be lost."""
+    now = at.figures if at.dates is None else at.dates.astype("datetime64[Y]").astype(float) + 1970
+    return bool(np.mean((years.figures > now) & (now > 0)) > 0.002)
 
 
 def _kind(column: Column) -> str:

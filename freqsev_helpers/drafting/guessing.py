@@ -35,7 +35,7 @@ def draft(policies: Table, claims: Table | None, folder: Path) -> Draft:
         others = [column for column in free if column not in ids]
         experience = draft_claims(document, others, likely_exposure(others, period), len(policies.cells))
     free = [column for column in free if column not in (*ids, *experience.counts, *experience.amounts)]
-    exposures = draft_exposure(document, free, period, experience.count)
+    exposures = draft_exposure(document, free, ids, period, experience.count)
     free = [column for column in free if column not in exposures[:1] or document.asks("exposure")]
     years = exposures[0].figures if exposures else period.days  # in any unit
     years = np.ones(len(policies.cells)) if years is None else years

@@ -24,6 +24,7 @@ _MONEY = (
 _SIZE = f"({_MONEY}|size|total|value|valor|valeur|severity|m|last|hohe|summe|wartosc)"
 _POLICY = "(policy|pol|police|poliza|polizza|apolice|polis|contract|contrat|contrato|vertrags?)"
 _KEY = f"(id|ident|identifiant|identifier|key|ref|reference|clave|code|codigo|nummer|{_NUMBER})"
+_MEAN = "(average|ave|avg|mean|medel|med|snitt|gem)"
 _VEHICLE = "(veh|vh|vehicle|car|vehicule|vehiculo|coche|veiculo|veicolo|fahrzeug)"
 _VALUE = "(value|val|price|valeur|prix|valor|precio|valore|wert)"
 _YEARS = "(years?|yrs?|annees?|ans|anos?|anni|jahre|jaren)"
@@ -54,7 +55,8 @@ _ROLES = {
         _either_order(
             f"({_POLICY}|car|vehicle|earned|insured|risk|risque|riesgo|rischio)", "(years|annees|anos)"
         ),
-        f"^{_UNIT} (on )?(cover(ed)?|insured|force|(at )?risk|couverture|assures?|cobertura|vigencia)$",
+        f"^{_UNIT} (on )?(cover(ed)?|insured|observed|exposed|force|(at )?risk"
+        "|couverture|assures?|cobertura|vigencia)$",
         "^(insured|years|days|months|annees|jours|mois|anos|dias|meses|jahre|monate|tage)$",
         f"^(duration|duree|duracion|duracao|durata|dauer|duur|laufzeit|term)( {_UNIT})?$",
     ],
@@ -65,11 +67,11 @@ _ROLES = {
     ],
     "amount": [
         _either_order(_CLAIM, _SIZE) + f"|^{_MONEY}\\s.*\\b{_CLAIM}|incurred|severity",
-        f"^{_CLAIM}$|^((total|net|gross|avg|average|mean|{_MONEY}) )?({_MONEY}|total)(\\s[a-z]+)?$",
+        f"^({_MEAN} )?{_CLAIM}$|^((total|net|gross|{_MEAN}|{_MONEY}) )?({_MONEY}|total)(\\s[a-z]+)?$",
     ],
     "average": [
-        "average|avg|mean|severity|sev|moyen|moyenne|moy|medi[oa]|promedio|gemiddelde?|snitt|ortalama"
-        f"|durchschnitt[a-z]*|schaden durchschnitt|(per|par|por|pro|je) {_CLAIM}"
+        "average|ave|avg|mean|severity|sev|moyen|moyenne|moy|medi[oa]|promedio|gemiddelde?|snitt|ortalama"
+        f"|sredni[ae]?|durchschnitt[a-z]*|schaden durchschnitt|(per|par|por|pro|je|{_MEAN}) {_CLAIM}"
     ],
     "total": ["total[e]?|tot|totaal|totalt|gesamt[a-z]*|sum|aggregate|agg|all|incurred|ultimate|toplam"],
     "sum insured": [
@@ -79,7 +81,8 @@ _ROLES = {
     ],
     "premium": [
         "earned prem(ium)?|prime acquise|prima devengada|premio ganho",
-        "premiums?|prem|primes?|primas?|cotisation|premio|premie|pramie|praemie|beitrag|skladka|gwp",
+        "premiums?|prem|prim(i|es?|as?)?|cotisation|premio|skladk[ai]|gwp"
+        "|[a-z]*(premie|pramie|praemie|beitrag|beitrage)",
     ],
     "rate of claims": ["burning|pure prem(ium)?|prime pure|prima pura|loss (cost|ratio)|schaden bedarf"],
     "start": [
@@ -108,7 +111,8 @@ _ROLES = {
         f"(history|hist|prior|previous|prev|past|old|lag|earlier)( {_CLAIM})?|n 1"
         "|(?<!schade.)(?<!schaden.)last"  # in Dutch and German, the claims' cost
         "|anterieurs?|antecedents?|precedente?s?|precedenti|anterior|anteriores|previos|historico|historique"
-        "|vorjahr[a-z]*|vor schaden|vorschaeden|vorige?|tidigare|tidligere|[2-9] (y|yrs?|years)"
+        "|vorjahr[a-z]*|vor schaden|vorschaeden|vorige?|eerdere?|tidigare|tidligere|poprzedni[a-z]*|onceki"
+        "|gecmis|[2-9] (y|yrs?|years)"
     ],
     "discount": ["no claims? (bonus|discount|years)|claims? free|ncd|ncb|sans sinistres?|sin siniestros?"],
     "bonus": ["bonus[a-z]*|malus|bm|bms|crm|sf klasse|schadenfreiheit[a-z]*|merito"],
@@ -124,11 +128,15 @@ _ROLES = {
     "measure": [
         "age|agecat|edad|idade|alter|power|puissance|potencia|hp|kw|km|kilomet[a-z]+|mileage|miles|density"
         "|seniority|tenure|experience|convictions|points|doors|seats|deductible|excess|franchise|income|score"
+        "|capacity"
     ],
     "years": [f"{_YEARS}|jahreseinheiten|{_either_order(f'({_POLICY}|car|vehicle)', 'years')}"],
     "months": [_MONTHS],
     "days": [f"{_DAYS}|exp p? days"],
 }
+_SPELLED = str.maketrans(  # what has no accent to take off
+    {"#": " number ", "º": " ", "ł": "l", "Ł": "L", "ı": "i", "ø": "o", "Ø": "O", "ß": "ss", "æ": "ae"}
+)
 _FILLERS = {"of", "de", "du", "des", "del", "d", "la", "le", "el", "the", "en", "in", "di", "der"}
 _PATTERNS = {
     role: [re.compile(rf"\b(?:{re.sub(' [?]?', ' ?', pattern)})\b") for pattern in patterns]
@@ -139,7 +147,7 @@ _PATTERNS = {
 @functools.cache
 def words(header: str) -> str:
     """A header as plain words: "N° de Póliza" is "n poliza", and "ClaimAmount (EUR)" "claim amount eur"."""
-    letters = unicodedata.normalize("NFKD", header.replace("#", " number ").replace("º", " "))
+    letters = unicodedata.normalize("NFKD", header.translate(_SPELLED))
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     found = map(str.lower, re.findall(r"[A-Z]+[a-z]*|[a-z]+|\d+", _apart(bare)))
     return " ".join(word for word in found if word not in _FILLERS)

@@ -11,6 +11,7 @@ from .periods import Period, years_of_experience
 from .proportion import is_in_step
 
 ROWS_A_LEVEL = 10  # with fewer on average, a factor's levels have too little experience
+UNNAMED_PREMIUM = "its values are like a premium's"
 
 
 def reason_to_leave_out(
@@ -38,9 +39,11 @@ def reason_to_leave_out(
     if (
         column.is_named("premium")
         or (column.is_named("exposure") and column.is_numeric)
-        or _ranks_as(column, years)
+        or _grows_with(column, years)
     ):
         return "it may be a premium or an exposure"
+    if _is_like_a_premium(column, experience, years):
+        return UNNAMED_PREMIUM
     if is_numeric and column.numbers is None:
         return "it mixes numbers with text, which missing_values can mark as blank"
     most = min(max(len(column.codes) / ROWS_A_LEVEL, 50), MOST_LEVELS["grouped"])
@@ -86,10 +89,28 @@ def _is_id(column: Column, is_numeric: bool) -> bool:
     return bool(is_sorted or column.levels == rows == np.ptp(column.figures) + 1)
 
 
-def _ranks_as(column: Column, years: np.ndarray) -> bool:
-    """Whether a column is the exposure in another form, such as its logarithm."""
+def _grows_with(column: Column, years: np.ndarray) -> bool:
+    """Whether a column is the exposure in another form, such as its logarithm, or is earned over it."""
     if column.numbers is None or column.levels < 10 or years.min() == years.max():
         return False
     rows = spread_rows(len(years), 1_000)
-    ranks = pd.DataFrame({"own": column.numbers[rows], "years": years[rows]}).rank()
-    return bool(ranks.corr().iloc[0, 1] > 0.995)
+    pair = pd.DataFrame({"own": column.numbers[rows], "years": years[rows]})
+    if pair.rank().corr().iloc[0, 1] > 0.995:
+        return True
+    logs = pair[(pair > 0).all(axis=1)].apply(np.log)
+    is_close = len(logs) > 0.9 * len(pair) and logs.corr().iloc[0, 1] > 0.6
+    return bool(is_close and 0.8 < logs.cov().iloc[0, 1] / logs["years"].var() < 1.2)
+
+
+def _is_like_a_premium(column: Column, experience: Experience, years: np.ndarray) -> bool:
+    """Whether a column that no header explains would pay for the claims, and has cents or follows them."""
+    values = column.positives
+    if column.is_named_any("measure", "code", "bonus", "sum insured") or len(values) < 0.9 * len(years):
+        return False
+    if column.levels < 50 or not 0.2 < np.log(values).std() < 1:
+        return False
+    loss_ratio = experience.amount.sum() * np.quantile(years, 0.9) / (column.figures @ years or np.inf)
+    if np.allclose(values, values.round(2), rtol=0) and np.mean(values != values.round(1)) > 0.5:
+        return bool(0.2 < loss_ratio < 1.5)
+    # Without cents it could be an engine's power, so the limits are narrower.
+    return bool(0.4 < loss_ratio < 1 and is_in_step(experience.count, column.figures))

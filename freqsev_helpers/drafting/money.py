@@ -4,6 +4,7 @@ import numpy as np
 
 from ..errors import listing
 from ..portfolio.checks.covers import kind_of_cover
+from ..portfolio.exposure import looks_yearly
 from ..portfolio.files.numbers import currency_code
 from . import headers
 from .columns import Column, first, named
@@ -12,9 +13,7 @@ from .document import Draft
 
 def premium_columns(columns: list[Column]) -> list[Column]:
     """The columns of money that are named as premiums."""
-    found = [
-        c for c in named(columns, "premium") if c.figures.max() > (9 if c.is_whole else 0)
-    ]  # not a class
+    found = [c for c in named(columns, "premium") if c.figures.max() > 9 * c.is_whole]  # not a class
     return [
         c
         for c in found
@@ -40,17 +39,11 @@ def draft_premium(
     document.add("policies", "premium", chosen.name, remark)
     if (others := [column.name for column in wholes if column is not chosen]) and not is_sum:
         document.checks.append(f"premium is {chosen.name!r}, but could be {listing(others)}.")
-    if _is_yearly(chosen, years):
+    if looks_yearly(chosen.figures, years):
         document.checks.append(
             f"{chosen.name!r} is as large on short cover as on long, so it seems to be a yearly rate. "
             "Loss ratios need the premium earned over each row's exposure."
         )
-
-
-def _is_yearly(premium: Column, years: np.ndarray) -> bool:
-    top = np.quantile(years, 0.9)
-    short, long = premium.figures[years < top / 3], premium.figures[years >= top]
-    return len(short) >= 20 and short.mean() > 0.7 * long.mean()
 
 
 def _merit(column: Column, premiums: list[Column]) -> tuple[bool, bool, bool, float]:
@@ -86,7 +79,7 @@ def draft_currency(document: Draft, amount: Column | None) -> None:
 
 def draft_recoveries(document: Draft, amounts: list[Column]) -> None:
     """Net the negative amounts, unless one value such as -999 stands for a blank."""
-    figures = np.concatenate([column.figures for column in amounts] or [[]])
+    figures = np.concatenate([column.figures for column in amounts] or [np.zeros(0)])
     negative = figures[figures < 0]
     if len(negative) and figures.sum() > 0:
         is_code = (negative == negative[0]).all() and set(f"{-negative[0]:g}") in ({"1"}, {"9"})

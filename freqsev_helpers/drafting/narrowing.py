@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..portfolio.checks.signs import SURE, growth
+from ..portfolio.checks.signs import SURE, growth, is_worked_out
 from . import headers
-from .candidates import OTHER_ROLES, Candidate, is_named_for_claims
+from .candidates import OTHER_ROLES, Candidate, could_be_money, is_named_for_claims
 from .columns import Column
 from .proportion import for_proportion, is_in_step
 
@@ -53,6 +53,8 @@ def is_supported(candidate: Candidate, counts: list[Column], years: np.ndarray |
         return candidate.borne_out
     if _is_tiny(candidate) or any(_could_be_this_period(count, years) for count in counts):
         return False  # that count's amounts may be missing, and these be of other claims
+    if candidate.counts.max() == 1 and years is not None and for_proportion(candidate.counts, years) < -SURE:
+        return False  # as an option and its value would be
     if candidate.borne_out:
         rise = growth(candidate.counts, amount.figures)
         return amount.is_skewed or bool(rise and rise.for_average < -SURE)
@@ -65,7 +67,22 @@ def _could_be_this_period(count: Column, years: np.ndarray | None) -> bool:
 
 
 def _is_tiny(candidate: Candidate) -> bool:
-    return bool(candidate.amount.positives.sum() < 20 * candidate.counts.sum())
+    return bool(candidate.totals.clip(min=0).sum() < 20 * candidate.counts.sum())
+
+
+def further_costs(candidate: Candidate, columns: list[Column], years: np.ndarray | None) -> list[Column]:
+    """Money that only the rows with claims have, and that the amount cannot include, such as a reserve."""
+    own, claimed = candidate.totals, candidate.counts > 0
+    years = np.ones(len(own)) if years is None else years
+
+    def is_further(column: Column) -> bool:
+        rows = column.figures > 0
+        is_outside = np.mean(column.figures[rows] > own[rows] + 0.01) > 0.1
+        return is_outside and claimed[rows].mean() > 0.97 and column.figures.sum() > 0.05 * own.sum()
+
+    others = [c for c in columns if c.is_skewed and could_be_money(c) and not c.is_named_any(*OTHER_ROLES)]
+    others = [c for c in others if not is_worked_out(c.figures, candidate.counts, own, years)]
+    return list(filter(is_further, others)) if claimed.mean() < 0.5 else []
 
 
 def is_explained(candidate: Candidate) -> bool:
@@ -78,7 +95,7 @@ def total_of(found: list[Candidate]) -> Candidate | None:
     if len(found) < 3:
         return None
     largest = max(found, key=lambda c: c.amount.figures.sum())
-    rest = sum(c.amount.figures for c in found if c is not largest)
+    rest = np.sum([c.amount.figures for c in found if c is not largest], axis=0)
     return largest if _same(largest.amount.figures, rest) else None
 
 
@@ -113,16 +130,15 @@ def _is_like_claims(candidate: Candidate, found: list[Candidate]) -> bool:
 
 
 def _is_beaten_by_a_pair(candidate: Candidate, found: list[Candidate]) -> bool:
-    """Whether a column that is never zero, with only its header for it, loses to a count and its amount."""
-    if candidate.borne_out or not candidate.is_dense:
-        return False
+    """Whether a column that is seldom zero, with at most a header for it, loses to a count and its amount."""
     own = candidate.amount
+    is_common = not candidate.is_named and len(own.positives) > 0.6 * len(own.codes)
+    if candidate.borne_out or not (candidate.is_dense or is_common):
+        return False
     pairs = [c for c in found if c.borne_out and not c.is_dense and not is_explained(c)]
-    if not own.is_skewed or headers.words(own.name) in ("total", "amount"):
+    if not (own.is_skewed and candidate.is_dense) or headers.words(own.name) in ("total", "amount"):
         return bool(pairs)
-    return any(
-        c.is_named and (c.amount.figures > own.figures + 0.01).any() for c in pairs
-    )  # and is no part of it
+    return any(c.is_named and (c.amount.figures > own.figures + 0.01).any() for c in pairs)  # not its part
 
 
 def _is_better_named(candidate: Candidate, rival: Candidate) -> bool:

@@ -1,16 +1,20 @@
 """Guessing the columns that say when a policy row was in force."""
 
 import itertools
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from ..portfolio.exposure import ONE_DAY
 from . import headers
-from .columns import Column, first, named
+from .columns import Column, distinct_rows, first, named
+from .proportion import for_proportion
 
 AGES = ("DriverAge", "LicenceAge", "VehicleAge")
 MOST_YEARS = 10  # of experience in a column that no header calls the year
+EARLY_SHARE = 0.05  # of the exposure
+_MONTH = re.compile(r"\d{4}\W?(\d\d|Q[1-4])|(\d\d?|Q[1-4]|[A-Za-z]{3})\W\d{4}")  # or quarter
 
 
 class Period(NamedTuple):
@@ -64,6 +68,40 @@ def _is_like_cover(period: Period) -> bool:
     """Whether hardly any row is longer than a year, and some are just that long."""
     days = period.days
     return days is not None and _share_within_a_year(period) > 0.95 and np.mean(abs(days - 365) <= 1) > 0.05
+
+
+def early_end(columns: list[Column], period: Period, count: np.ndarray) -> tuple[Column, float] | None:
+    """Dates that cut some rows' cover short, as cancellations do, and the share of the days lost."""
+    days = period.days
+    if days is None or not period.end or period.end.dates is None:
+        return None
+    for column in columns:
+        if column.has_written_dates and column.dates is not None and np.isnat(column.dates).mean() > 0.2:
+            cut = np.nan_to_num((period.end.dates - column.dates) / ONE_DAY)
+            rows = (cut > 0) & (cut <= days)
+            is_often = cut[rows].sum() > EARLY_SHARE * days.sum() > 0
+            if is_often and for_proportion(count, days - cut * rows) > 0:  # and those rows claim less
+                return column, float(cut[rows].sum() / days.sum())
+    return None
+
+
+def short_periods(columns: list[Column]) -> tuple[Column, Column] | None:
+    """An id and a month or quarter, if each policy has a row for most of those."""
+    for when in columns:
+        if 4 <= when.levels <= 120 and _is_within_the_year(when):
+            for key in columns:
+                is_full = key.levels > 20 and len(key.codes) > 0.5 * key.levels * when.levels
+                if is_full and distinct_rows([key, when]) == len(key.codes):
+                    return key, when
+    return None
+
+
+def _is_within_the_year(column: Column) -> bool:
+    if column.dates is None:
+        is_numbered = column.is_whole and set(column.figures) == set(range(1, 13))
+        return column.is_named("months") or is_numbered or all(map(_MONTH.fullmatch, column.sample))
+    steps = np.diff(np.unique(column.dates[~np.isnat(column.dates)])) / ONE_DAY
+    return bool(len(steps) and np.median(steps) < 100)
 
 
 def years_of_experience(columns: list[Column], start: Column | None) -> list[Column]:

@@ -18,6 +18,11 @@ def is_in_step(count: np.ndarray, size: np.ndarray) -> bool:
     return for_proportion(count, size) > SURE and _likelihood(count, size, 1) > _likelihood(count, size, 3)
 
 
+def is_proportional(count: np.ndarray, size: np.ndarray) -> bool:
+    """Whether the counts surely go as ``size`` itself, and not as its root or its square."""
+    return _likelihood(count, size, 1) - max(_likelihood(count, size, power) for power in (0.5, 2)) > SURE
+
+
 def _likelihood(count: np.ndarray, size: np.ndarray, power: float) -> float:
     """The log-likelihood of Poisson counts whose means go as a power of ``size``, given their total."""
     count, logs = count[size > 0].clip(min=0), np.log(size[size > 0])

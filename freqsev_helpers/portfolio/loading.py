@@ -10,6 +10,7 @@ from ..errors import InputError, require_choice, suggest
 from ..resources import DATA
 from .amounts import restated_amounts
 from .checks import find_checks
+from .checks.averages import note_untold_average
 from .cleaning import Cleaning
 from .exposure import looks_grouped, require_years
 from .extract import Extract, blank_cells, read_extract
@@ -74,6 +75,7 @@ def _whole(extract: Extract) -> Portfolio:
     grouped = looks_grouped(exposure) if columns.grouped is None else columns.grouped
     if grouped and columns.grouped is None:
         cleaning.note("Exposures are large, so rows are taken as groups of policies (grouped = true)")
+    note_untold_average(cleaning, extract.settings)
     portfolio = _assemble(extract, cleaning, extract.details, None, grouped)
     portfolio = replace(portfolio, covers=tuple(extract.settings.covers))
     return replace(portfolio, checks=find_checks(cleaning, extract.settings, portfolio))

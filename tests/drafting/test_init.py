@@ -153,7 +153,8 @@ def test_awkward_headers_stay_text(book, draft):
     names = ["الوثيقة", 'a "b"', "c\\d", "e\nf", "=1+1", "[factors]", "x = 1 # y", "سوخت"]
     drafted = draft(book.set_axis(names, axis=1))
     assert (drafted["policies"]["claim_count"], drafted["policies"]["claim_amount"]) == ("c\\d", "e f")
-    assert set(drafted["factors"]) == {"=1+1", "[factors]", "x = 1 # y", "سوخت"}
+    assert set(drafted["factors"]) == {"=1+1", "x = 1 # y", "سوخت"}
+    assert "'[factors]' would about pay for the claims" in drafted["printed"]
     assert drafted["policies"]["exposure"] == "?"  # the claims were drawn without regard to it
     assert """'a "b"': 0.1 to 1""" in drafted["printed"]
 

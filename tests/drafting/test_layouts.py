@@ -135,7 +135,44 @@ def grouped_in_finnish(r):
     return table | {"vahingot": count, "korvaukset": paid}, years, paid
 
 
+def a_target_beside_the_past(r):
+    table, years, paid = past_five_years(r)
+    names = {"CLM_AMT": "TARGET_AMT", "CLAIM_FLAG": "TARGET_FLAG"}
+    return {names.get(name, name): values for name, values in table.items()}, years, paid
+
+
+def grouped_averages(r):
+    years, count, paid = r.cells()
+    mean = (paid / count / 4).round()  # smaller than the counts
+    return (
+        {"dur": years * 5, "medskad": mean, "antskad": count * 5, "riskpre": mean * count / years},
+        years * 5,
+        mean * count * 5,
+    )
+
+
+def days_over_several_years(r):
+    years = r.rng.gamma(1, 400, ROWS).round().clip(1) / 365
+    count, paid = r.claims(0.02 * years)
+    return {"a": years.round(6), "b": count, "c": paid}, years, paid
+
+
+def a_score_and_no_exposure(r):
+    count, paid = r.claims(0.2)
+    return {"a": r.rng.random(ROWS).round(3), "b": count, "c": paid}, np.ones(ROWS), paid
+
+
+def next_years_models(r):
+    table = {"Year": r.whole(2020, 2022), "ModelYear": r.whole(2005, 2023), "Exposure": r.years}
+    return table | {"Claims": r.count, "Paid": r.paid}, r.years, r.paid
+
+
 RIGHT = [
+    a_target_beside_the_past,
+    grouped_averages,
+    days_over_several_years,
+    a_score_and_no_exposure,
+    next_years_models,
     motorcycles,
     belgian,
     brazilian,
@@ -161,7 +198,44 @@ def test_these_need_no_edit(layout, draft, load):
     assert portfolio.checks == ()
 
 
+def cancelled(r):
+    start = pd.Timestamp("2022-01-01") + pd.to_timedelta(r.whole(0, 364), "D")
+    left = (start + pd.to_timedelta((365 * r.years).round(), "D")).where(r.years < 1)
+    return {
+        "Start": start,
+        "End": start + pd.Timedelta(days=365),
+        "x": left,
+        "Claims": r.count,
+        "Paid": r.paid,
+    }
+
+
+def whole_years(r):
+    years = r.whole(1, 5)
+    return dict(zip("abc", [years, *r.claims(0.1 * years)], strict=True))
+
+
+def policy_months(r):
+    policy, month = np.divmod(np.arange(ROWS), 12)
+    return dict(zip("abcd", [policy, [f"2023-{m + 1:02}" for m in month], *r.claims(0.02)], strict=True))
+
+
 STOPS = {
+    "cover that is cancelled before its end": ("end", cancelled),
+    "an exposure of a few whole years": ("exposure", whole_years),
+    "a row for each policy and month": ("exposure", policy_months),
+    "a cost in two parts": (
+        "claim_amount",
+        lambda r: {
+            "Claims": r.count,
+            "ClaimAmount": r.paid,
+            "x": r.flag * (r.whole(0, 5) == 0) * r.money(5e3),
+        },
+    ),
+    "an option and its value, and no claims": (
+        "claim_amount",
+        lambda r: {"Exposure": r.years, "Trailer": (has := r.whole(0, 5) // 5), "Worth": has * r.money(900)},
+    ),
     "averages under a plain header": (
         "average_amount",
         lambda r: {"Expo": r.years, "ClaimAmount": r.mean, "NbClaim": r.count},

@@ -164,6 +164,29 @@ def test_any_text_survives_as_a_cover(two_files, draft, tmp_path):
     assert set(tomllib.loads((tmp_path / "p.toml").read_text("utf-8"))["covers"]) == set(names.values())
 
 
+def test_a_premium_is_no_factor_whatever_its_header(rng, draft):
+    years, rate = rng.uniform(0.05, 1, ROWS), rng.lognormal(5.7, 0.3, ROWS).round(2)
+    columns = {"x": rate, "b": (rate * years).round(), "c": rng.lognormal(4.6, 0.35, ROWS).round()}
+    drafted = draft(with_claims(rng, 0.2 * years, Exposure=years, **columns))
+    assert drafted["factors"] == {"c": "numeric"}
+    assert "'x' would about pay for the claims" in drafted["printed"]
+
+
+@pytest.mark.parametrize("header", ["Jahresbeitrag", "Składka", "Prim", "Jaarpremie"])
+def test_premiums_in_other_languages(header, rng, draft):
+    assert (
+        draft(with_claims(rng, 0.2, **{header: rng.integers(200, 400, ROWS)}))["policies"]["premium"]
+        == header
+    )
+
+
+def test_dates_of_leaving_that_the_claims_ignore_do_not_stop_the_draft(rng, draft):
+    start = pd.Timestamp("2022-01-01") + pd.to_timedelta(rng.integers(0, 365, ROWS), "D")
+    left = (start + pd.to_timedelta(rng.integers(1, 365, ROWS), "D")).where(rng.random(ROWS) < 0.4)
+    drafted = draft(with_claims(rng, 0.2, Start=start, End=start + pd.Timedelta(days=365), Left=left))
+    assert drafted["policies"]["end"] == "End"
+
+
 def test_a_premium_that_ignores_the_exposure_is_pointed_out(rng, draft):
     years, rate = rng.uniform(0.05, 1, ROWS), rng.integers(200, 400, ROWS)
     assert "a yearly rate" in draft(with_claims(rng, 0.2 * years, Exposure=years, Premium=rate))["printed"]

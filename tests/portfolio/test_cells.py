@@ -70,6 +70,10 @@ def test_a_dash_after_the_decimal_mark_means_no_cents(cells, values, save):
     assert fs.read_table(save(text))["paid"].tolist() == values
 
 
+def test_dollars_in_a_file_split_by_commas_have_thousands_and_not_three_decimals(save):
+    assert fs.read_table(save('zone,paid\na,"$47,679"\nb,$0\n'))["paid"].tolist() == [47_679, 0]
+
+
 def test_sas_dates_count_from_1960_whatever_their_format(load):
     settings = 'claim_count = "ClaimNb"\nclaim_amount = "ClaimAmount"\nstart = "StartDate"\n'
     settings += '[factors]\nage = { born = "DOB", at = "StartDate" }'

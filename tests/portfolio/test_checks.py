@@ -106,6 +106,30 @@ def test_the_key_settles_an_average_and_the_check_gives_both_totals(checks):
     assert checks(averaged(table), policies={"average_amount": False}) == ()
 
 
+def test_an_average_that_too_few_rows_can_show_is_noted_in_the_ledger(checks, tmp_path):
+    def notes(table, **keys):
+        checks(table, policies=keys)
+        return " ".join(fs.load_portfolio(tmp_path / "p.toml").ledger.table["step"])
+
+    table = simulate(1)[:400].assign(count=0, paid=0.0)
+    table.loc[:29, ["count", "paid"]] = np.column_stack(
+        [[1] * 28 + [2, 2], [*range(100, 2_900, 100), 2_500, 2_700]]
+    )
+    assert checks(table, policies={"premium": None}) == ()
+    assert "average_amount = true gives 51,000.00" in notes(table)
+    assert "average_amount" not in notes(table, average_amount=False) + notes(simulate(1))
+
+
+def test_reserves_that_the_amount_leaves_out_are_named(checks):
+    table = simulate(1)
+    reserve = table["paid"] * 0.6 * (table["id"] % 3 == 0)
+    (check,) = checks(table.assign(paid=table["paid"] - reserve, Outstanding=reserve))
+    assert f"'Outstanding' holds {reserve.sum():,.2f}" in check
+    assert checks(table.assign(Outstanding=reserve)) == ()
+    claims = claims_of(table)
+    assert "'Reserve' holds" in checks(table, claims.assign(Reserve=2 * claims["paid"]))[0]
+
+
 def test_a_groups_mean_claim_is_found_as_a_factor_and_as_an_amount(checks):
     cells = simulate(1).groupby(["zone", "age"], as_index=False).sum().assign(past=0, town=0)
     (as_factor,) = checks(cells.assign(past=averaged(cells)["paid"]), policies={"grouped": True})

@@ -3,7 +3,7 @@
 from ..cleaning import Cleaning
 from ..portfolio import Portfolio
 from ..settings import Settings
-from . import claims, covers, factors, totals
+from . import averages, claims, covers, factors, totals
 
 
 def find_checks(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) -> tuple[str, ...]:
@@ -14,7 +14,8 @@ def find_checks(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) ->
         claims.count_against_amount(settings, portfolio),
         claims.count_against_claims_file(cleaning, settings),
         claims.amount_is_a_code(portfolio),
-        *claims.averages(cleaning, settings, portfolio),
+        *averages.mistaken(cleaning, settings, portfolio),
+        *claims.reserves_left_out(cleaning, settings),
         totals.exposure(settings, portfolio),
         totals.frequency(settings, portfolio),
         totals.loss_ratio(portfolio),

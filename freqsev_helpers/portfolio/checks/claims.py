@@ -1,15 +1,21 @@
 """Whether the columns named for the claims hold this period's counts and total amounts."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from ...errors import InputError
 from ..cleaning import Cleaning
 from ..portfolio import Portfolio
 from ..settings import Settings
-from .signs import SURE, growth
+from ..text import header_key
 from .totals import aside
+
+_RESERVE = (
+    r"reserv|outstanding|^os(amount|amt)?$|rbns|provision|ruckstellung|rezerw|riserva|muallak|pendiente"
+)
 
 
 def every_row_has_one(settings: Settings, portfolio: Portfolio) -> str | None:
@@ -88,41 +94,19 @@ def amount_is_a_code(portfolio: Portfolio) -> str | None:
     )
 
 
-def averages(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) -> Iterator[str | None]:
-    """Averages taken for totals, and totals for averages, wherever a count stands beside an amount."""
-    count, amount = cleaning.count[cleaning.claim_used], cleaning.amount[cleaning.claim_used]
-    if claims := settings.claims:
-        yield _average(claims.amount, "[claims]", claims.average_amount, count, amount)
-    elif name := settings.policies.claim_amount:
-        yield _average(name, "[policies]", settings.policies.average_amount, count, amount)
-    table = cleaning.policy_table
-    for cover, columns in settings.covers.items():
-        if columns.claim_count and columns.claim_amount and portfolio.cover in (None, cover):
-            stated = columns.average_amount
-            stated = settings.policies.average_amount if stated is None else stated
-            count, amount = table.counts(columns.claim_count), table.numbers(columns.claim_amount)
-            total = amount * count if stated else amount
-            yield _average(columns.claim_amount, f"[covers.{cover}]", stated, count, total)
-
-
-def _average(
-    name: str, section: str, stated: bool | None, count: np.ndarray, total: np.ndarray
-) -> str | None:
-    paid = (count > 0) & (total > 0)
-    count, total = count[paid], total[paid]
-    written = total / count if stated else total
-    if stated is False or not (found := growth(count, written)):
-        return None
-    if stated and found.for_average < -2 * SURE and found.power > 0.7:
-        return (
-            f"{name!r} grows with the count as a total does: {found.seen}. As an average it gives "
-            f"{total.sum():,.2f} paid. If it is a total, remove average_amount from {section}, which gives "
-            f"{written.sum():,.2f}."
-        )
-    if not stated and found.for_average > SURE:
-        return (
-            f"{name!r} looks like an average for each claim: {found.seen}. As a total it gives "
-            f"{total.sum():,.2f} paid. If it is an average, set average_amount = true in {section}, which "
-            f"gives {total @ count:,.2f}; if not, set it to false."
-        )
-    return None
+def reserves_left_out(cleaning: Cleaning, settings: Settings) -> Iterator[str]:
+    """Reserves beside an amount that cannot include them, as it is often the smaller."""
+    table = cleaning.claim_table if settings.claims else cleaning.policy_table
+    name = settings.claims.amount if settings.claims else settings.policies.claim_amount
+    for column in table.cells:
+        if name and re.search(_RESERVE, header_key(column)):
+            try:
+                reserve, paid = (np.nan_to_num(table.numbers(c)) for c in (column, name))
+            except InputError:
+                continue
+            if reserve.sum() > 0.02 * paid.sum() and np.mean(reserve[reserve > 0] > paid[reserve > 0]) > 0.1:
+                yield (
+                    f"{column!r} holds {reserve.sum():,.2f}, which {name!r} does not include. If that is "
+                    "still to be paid on these claims, the price is too low: add the two in a new column, "
+                    "and name it as claim_amount, or as amount in [claims]."
+                )

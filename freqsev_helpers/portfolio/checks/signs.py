@@ -36,6 +36,12 @@ def growth(count: np.ndarray, amount: np.ndarray) -> Growth | None:
     return _slope(count, amount)
 
 
+def evidence_to_ask(count: np.ndarray, amount: np.ndarray) -> float:
+    """How far the values must lean to an average to raise the question: the more is at stake, the less."""
+    at_stake = amount @ np.maximum(count, 1) / amount.sum() - 1
+    return float(np.clip(np.log(0.1 / at_stake), 0, 2))
+
+
 def _from_one_to_two(count: np.ndarray, amount: np.ndarray) -> Growth:
     """Policies with many claims tend to have small ones, so only the first step is measured."""
     capped = np.minimum(amount, np.quantile(amount[count <= 2], 0.98))

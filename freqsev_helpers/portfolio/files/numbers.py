@@ -70,7 +70,7 @@ def marks_for(doubtful: Iterable[object], sample: list[str], delimiter: str | No
     marks = marks_shown(sample)
     has_points = any("." in text for text in texts)
     if not marks and delimiter == ",":
-        marks = {"."} if has_points else set()
+        marks = {"."} if has_points or any(text.startswith(("$", "£")) for text in texts) else set()
     fractions = [text for text in texts if marks and min(marks) in text]
     # Whoever writes 1.250 for one and a quarter does not write a bare 800.
     is_padded = any(re.search(r"0\D*$", text) for text in fractions)
