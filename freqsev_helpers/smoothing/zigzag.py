@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from ..portfolio.settings import MISSING
 from ..tariff.classes import Bands
@@ -23,12 +24,12 @@ def _check(factor: RatingFactor) -> str | None:
     classes = factor.classes
     if not (isinstance(classes, Bands) or factor.spec.kind == "ordered"):
         return None
-    curve = factor.table["relativity"].drop(MISSING, errors="ignore")
+    table = factor.table.drop(MISSING, errors="ignore")
+    curve = table["relativity"]
     logs = np.log(curve.to_numpy())
     turns = _turning_points(logs)
-    steep = np.abs(np.diff(logs)) > np.log1p(SWING)
     found = [(a, b) for a, b in pairwise(turns) if b - a <= (NEAR if len(logs) > FINE else 1)]
-    found += [(a, a) for a in turns if len(logs) > FINE and steep[a - 1] and steep[a]]
+    found += [(a, a) for a in turns if len(logs) > FINE and _is_spike(table, a)]
     if not found:
         return None
     first, last = max(found, key=lambda ends: np.ptp(logs[ends[0] - 1 : ends[1] + 2]))
@@ -39,6 +40,13 @@ def _check(factor: RatingFactor) -> str | None:
         'move one way, give the factor shape = "increasing" or "decreasing", with method = "smooth" under '
         "[tariff]. Otherwise give it wider cuts."
     )
+
+
+def _is_spike(table: pd.DataFrame, turn: int) -> bool:
+    """Whether both neighbours differ from a class by over the swing, and lie outside its interval."""
+    own, beside = table.iloc[turn], table["relativity"].iloc[[turn - 1, turn + 1]]
+    is_steep = np.abs(np.log(beside / own["relativity"])) > np.log1p(SWING)
+    return bool((is_steep & ~beside.between(own["lower"], own["upper"])).all())
 
 
 def _turning_points(logs: np.ndarray) -> list[int]:
