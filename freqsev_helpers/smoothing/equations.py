@@ -79,10 +79,11 @@ class _Eliminated:
         self.ridge, self.pivot = ridge, gram.margin[term] + ridge
         self.pull = sparse.diags_array(1 / self.pivot) @ gram.border[term]
         self.taken, self.pull_squared = np.zeros_like(gram.block), np.zeros_like(gram.block)
-        for start in range(0, term.size, LEVELS_AT_ONCE):
-            rows = self.pull[start : start + LEVELS_AT_ONCE].toarray()
+        seen = np.flatnonzero(gram.margin[term])  # in severity, most levels have no row
+        for levels in np.array_split(seen, 1 + len(seen) // LEVELS_AT_ONCE):
+            rows = self.pull[levels].toarray()
             self.pull_squared += rows.T @ rows
-            rows *= np.sqrt(self.pivot[start : start + LEVELS_AT_ONCE, None])
+            rows *= np.sqrt(self.pivot[levels, None])
             self.taken += rows.T @ rows
 
 
