@@ -49,14 +49,27 @@ def fine_axis(data: pd.DataFrame, factor: Factor) -> Axis:
         codes = np.r_[np.searchsorted(cuts, points, side="right"), len(cuts) + 1][positions]
         ordered = len(cuts) + 1
     else:
-        codes, levels = encode(values)
-        order = np.argsort([level == MISSING for level in levels], kind="stable")
-        classes = Groups(factor.name, tuple((levels[position],) for position in order))
-        codes = np.argsort(order)[codes]
-        is_ordered = isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered
-        ordered = len(levels) - (MISSING in levels) if is_ordered else 0
+        classes, codes, ordered = _level_classes(values, data["claim_count"].to_numpy())
     exposure = np.bincount(codes, years, len(classes.labels))
     return Axis(classes, codes, exposure, ordered, np.arange(len(exposure)), int(exposure.argmax()))
+
+
+def _level_classes(values: pd.Series, claims: np.ndarray) -> tuple[Groups, np.ndarray, int]:
+    """The levels' classes with any blank last, each row's class, and how many of them are in an order.
+
+    An ordered level without claims joins its neighbour, so that no price rests on a trend alone.
+    """
+    codes, levels = encode(values)
+    is_blank = np.array(levels) == MISSING
+    is_ordered = isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered
+    starts_class = ~is_blank & ((np.bincount(codes, claims) > 0) | (not is_ordered))
+    owners = np.maximum(starts_class.cumsum() - 1, 0)
+    known = int(owners[~is_blank].max(initial=-1)) + 1
+    owners[is_blank] = known
+    groups: list[tuple[str, ...]] = [()] * (owners.max() + 1)
+    for level, owner in zip(levels, owners, strict=True):
+        groups[owner] += (level,)
+    return Groups(str(values.name), tuple(groups)), owners[codes], known if is_ordered else 0
 
 
 def _fine_cuts(points: np.ndarray, expected: np.ndarray) -> tuple[float, ...]:
@@ -107,7 +120,7 @@ def coarse_axis(fine: Axis, expected: np.ndarray, curve: np.ndarray) -> Axis:
         classes = Bands(fine.name, cuts, None if fine.classes.missing is None else len(starts))
     else:
         levels = fine.classes.groups
-        classes = Groups(fine.name, tuple(tuple(levels[k][0] for k in group) for group in members))
+        classes = Groups(fine.name, tuple(tuple(x for k in group for x in levels[k]) for group in members))
     owners = classes.codes(fine.classes.examples())
     exposure = np.bincount(owners, fine.exposure)
     return Axis(classes, owners[fine.codes], exposure, len(starts), owners, int(owners[fine.base]))

@@ -1,6 +1,7 @@
 """The smooth tariff from end to end: two penalised models, the actuary's constraints, loading and balance."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,9 @@ import pandas as pd
 from ..errors import listing
 from ..portfolio import Portfolio
 from ..result import Result
+from ..tariff.classes import Groups
 from ..tariff.large_losses import capped_amounts, large_loss_threshold, load_and_balance
+from ..tariff.levels import encode
 from ..tariff.model import require_claims
 from ..tariff.rating import Tariff
 from ..tariff.terms import Interaction, RatingFactor
@@ -136,6 +139,7 @@ def _notes(search: Search, tariff: Tariff, constraints: pd.DataFrame) -> tuple[s
     for pair in (pair for pair in search.named_pairs if set(pair) not in kept):
         left_out["Left out of the tariff, as no help on held-out rows was found"].append(" × ".join(pair))
     notes = [f"{reason}: {listing(names, len(names))}." for reason, names in left_out.items()]
+    notes += _joined_levels(search.portfolio.policies, tariff)
     for label, cost in constraints.iterrows():
         added = cost["frequency"] + cost["severity"]
         share = f"{cost['share']:.1%} of what the tariff would otherwise gain on a flat rate"
@@ -144,3 +148,12 @@ def _notes(search: Search, tariff: Tariff, constraints: pd.DataFrame) -> tuple[s
     if search.portfolio.grouped:
         notes.append("The rows are groups of policies, so single claims are not known and none is capped.")
     return tuple(notes)
+
+
+def _joined_levels(data: pd.DataFrame, tariff: Tariff) -> Iterator[str]:
+    for classes in (factor.classes for factor in tariff.factors if isinstance(factor.classes, Groups)):
+        for group in (group for group in classes.groups if len(group) > 1):
+            claimed = set(encode(data.loc[data["claim_count"] > 0, classes.factor])[1])
+            empty, neighbour = [x for x in group if x not in claimed], [x for x in group if x in claimed]
+            joined = f"with its neighbour {listing(neighbour)}" if neighbour else "as one class"
+            yield f"{classes.factor!r} has no claims in {listing(empty)}: priced {joined}."

@@ -126,6 +126,21 @@ def test_own_cuts_stay_and_blanks_are_a_class(simulate):
     assert quotes.tolist() == pytest.approx([0.2, 0.1, 0.1, 0.4], rel=0.1)
 
 
+@pytest.mark.parametrize(("empty", "neighbour"), [(4, 3), (2, 1), (0, 1)])
+def test_an_ordered_level_without_claims_joins_its_neighbour(simulate, empty, neighbour):
+    rng = np.random.default_rng(8)
+    step, town = rng.choice([k for k in range(5) if k != empty], 20_000), rng.integers(0, 2, 20_000)
+    step[:5] = empty
+    frequency = 0.1 * 1.5**step * np.where((step > 2) & (town == 1), 2, 1) * (step != empty)
+    portfolio = simulate(rng, {"step": step.astype(str), "town": town.astype(str)}, frequency)
+    portfolio.policies["step"] = portfolio.policies["step"].cat.as_ordered()
+    fit = fs.fit_smooth_tariff(portfolio)
+    assert pairs(fit.tariff) == [{"step", "town"}]
+    quotes = fit.tariff.pure_premium(pd.DataFrame({"step": [str(empty), str(neighbour)], "town": "1"}))
+    assert quotes[0] == quotes[1]
+    assert f"'step' has no claims in '{empty}': priced with its neighbour '{neighbour}'." in fit.notes
+
+
 def test_on_500_policies_it_is_nearer_the_truth_than_the_trees(simulate):
     errors = []
     for seed in range(15):
