@@ -1,6 +1,7 @@
 """The files that each release wrote open whole, and quote the premiums that it quoted."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ import freqsev_helpers as fs
 WRITTEN = Path(__file__).with_name("written")
 FOLDERS = sorted(path.parent for path in WRITTEN.glob("*/portfolio.toml"))
 TARIFFS = sorted(WRITTEN.glob("*/*tariff.json"))
+TABLES = [WRITTEN / "0.3.0-size" / name for name in ("tariff.csv", "tariff.xlsx")]
 
 
 def read(path):
@@ -35,23 +37,26 @@ def keys(results):
 
 
 def test_every_release_is_here():
-    assert [folder.name for folder in FOLDERS] == ["0.1.0", "0.2.0", "0.2.0-covers", "0.3.0"]
-    assert [read(path)["format"] for path in TARIFFS] == [1, 2, 2, 2, 2, 3, 3]
+    assert [folder.name for folder in FOLDERS] == ["0.1.0", "0.2.0", "0.2.0-covers", "0.3.0", "0.3.0-size"]
+    assert [read(path)["format"] for path in TARIFFS] == [1, 2, 2, 2, 2, 3, 3, 3]
 
 
-@pytest.mark.parametrize("tariff", TARIFFS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.parametrize("tariff", TARIFFS + TABLES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_tariff_quotes_as_it_did(tariff, freqsev, tmp_path):
     then = pd.read_csv(tariff.with_name(tariff.stem.replace("tariff", "quotes") + ".csv"))
     gross = ["--gross"] if "gross_premium" in then else []
-    freqsev("quote", tariff, WRITTEN / "risks.csv", "--out", tmp_path / "now.csv", *gross)
+    risks = own if (own := tariff.with_name("risks.csv")).exists() else WRITTEN / "risks.csv"
+    freqsev("quote", tariff, risks, "--out", tmp_path / "now.csv", *gross)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "now.csv"), then, rtol=1e-13)
 
 
-@pytest.mark.parametrize("tariff", TARIFFS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.parametrize("tariff", TARIFFS + TABLES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_tariff_loses_nothing_when_it_is_read_and_written_again(tariff, tmp_path):
     fs.export_tariff(fs.read_tariff(tariff), tmp_path / "again.json")
-    then, now = leaves(read(tariff)), leaves(read(tmp_path / "again.json"))
+    then, now = leaves(read(tariff.with_suffix(".json"))), leaves(read(tmp_path / "again.json"))
     for path, leaf in then.items():
+        if path[-1] == "format":  # a tariff is written in the newest format
+            continue
         assert now[path] == (pytest.approx(leaf, rel=1e-13) if isinstance(leaf, float) else leaf), path
 
 
@@ -63,3 +68,18 @@ def test_its_settings_give_the_same_ledger_and_every_key_of_its_results(folder):
         assert now[block] == then[block]
     assert now["tariff"]["expected_amount"] == pytest.approx(then["tariff"]["expected_amount"])
     assert now["moments"]["mpy"] == pytest.approx(then["moments"]["mpy"])
+
+
+def test_monitoring_gives_the_figures_that_it_gave():
+    folder = WRITTEN / "0.3.0-size"
+    now = leaves(fs.monitor(folder / "tariff.json", folder / "portfolio.toml").to_dict())
+    for path, leaf in leaves(read(folder / "monitor.json")).items():
+        if not {"checks", "notes"} & set(path):
+            assert now[path] == (pytest.approx(leaf, abs=1e-9) if isinstance(leaf, float) else leaf), path
+
+
+def test_a_class_is_marked_as_it_was(freqsev, tmp_path):
+    folder = shutil.copytree(WRITTEN / "0.3.0-class", tmp_path / "class")
+    freqsev("mark", folder)
+    assert (folder / "marks/marks.csv").read_bytes() == (WRITTEN / "0.3.0-class/marks/marks.csv").read_bytes()
+    assert len(list((folder / "marks").glob("*.csv"))) == 1  # its own earlier marks are replaced
