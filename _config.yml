@@ -27,7 +27,8 @@ sphinx:
     - sphinx_exercise
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
-    - freqsev_helpers.editions.sphinx_hooks
+    - sphinx.ext.napoleon
+    - freqsev_helpers.book.sphinx_hooks
   config:
     language: en
     smartquotes_action: q

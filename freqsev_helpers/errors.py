@@ -11,12 +11,20 @@ import pandas as pd
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and says what to do.
 
+    Args:
+        problem: What is wrong.
+        remedy: What to do about it, where a caller may have better advice to put in its place.
+
     >>> try:
     ...     fs.fit_frequency(policies, count="claims", exposure="years", factors=["Zone"])
     ... except fs.InputError as error:
     ...     print(error)
     The table has no column 'Zone'. Did you mean 'zone'?
     """
+
+    def __init__(self, problem: str, remedy: str = "") -> None:
+        super().__init__(f"{problem} {remedy}".rstrip())
+        self.problem, self.remedy = problem, remedy
 
 
 class BuildError(RuntimeError):

@@ -3,14 +3,15 @@
 import dataclasses
 import datetime
 import math
+import numbers
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-ROWS_SHOWN = 60
+from .document import Block, Checks, Document, Figures, Notes, Table
 
-Block = dict[str, Any]  # a part of results.json
+ROWS_SHOWN = 60
 
 
 class Result:
@@ -25,9 +26,38 @@ class Result:
         return "\n".join([type(self).__name__, *lines]).replace("\n", "\n  ")
 
     def _repr_html_(self) -> str:
+        if type(self).summary is not Result.summary:
+            return self.summary().to_html()
         from .display.summaries import summary_html  # against the order of imports, and only in a notebook
 
         return summary_html(self)
+
+    def summary(self) -> Document:
+        """What a notebook shows when the result ends a cell."""
+        fields = [field.name for field in dataclasses.fields(self) if field.repr]  # type: ignore[arg-type]
+        values = {name: getattr(self, name) for name in fields}
+        checks, notes = values.pop("checks", ()), values.pop("notes", ())
+        figures, parts = [], list[Block]()
+        for name, value in values.items():
+            if isinstance(value, Result):
+                parts.append(value.summary())
+            elif isinstance(value, pd.DataFrame | pd.Series):
+                parts.append(any_table(pd.DataFrame(value), name))
+            elif isinstance(value, dict):
+                figures.append((name, ", ".join(f"{key} = {describe(own)}" for key, own in value.items())))
+            else:
+                figures.append((name, "–" if pd.isna(value) is True else describe(value)))
+        return Document(type(self).__name__, Checks(checks), Figures(*figures), *parts, Notes(notes))
+
+
+def any_table(table: pd.DataFrame, title: str = "") -> Table:
+    """The first rows of a table whose columns are not known beforehand."""
+    has_labels = any(table.index.names) or not isinstance(table.index, pd.RangeIndex)
+    shown = table.head(ROWS_SHOWN).reset_index(drop=not has_labels)
+    figures = [name for name, cells in shown.items() if all(isinstance(x, numbers.Real) for x in cells)]
+    if len(table) > ROWS_SHOWN:
+        title += f" (the first {ROWS_SHOWN} of {len(table):,} rows)"
+    return Table(shown, {name: "p" if name == "p_value" else None for name in figures}, title)
 
 
 def describe(value: Any) -> str:

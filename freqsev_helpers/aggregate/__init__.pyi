@@ -1,27 +1,21 @@
-from .charging import gross_rate
-from .curves import PearsonCurve, pearson
-from .experience import ClaimsModel, claims_model
-from .fft import AggregateDistribution, aggregate_distribution
-from .moments import Moments, compound_moments
-from .percentage_points import bowman_shenton
-from .rates import MomentPrice, price_by_moments
-from .screening import CountFit, Screening, count_fit, screen_factors
-
-__all__ = [
-    "AggregateDistribution",
-    "ClaimsModel",
-    "CountFit",
-    "MomentPrice",
-    "Moments",
-    "PearsonCurve",
-    "Screening",
-    "aggregate_distribution",
-    "bowman_shenton",
-    "claims_model",
-    "compound_moments",
-    "count_fit",
-    "gross_rate",
-    "pearson",
-    "price_by_moments",
-    "screen_factors",
-]
+from .charging import gross_rate as gross_rate
+from .curves import PearsonCurve as PearsonCurve
+from .curves import pearson as pearson
+from .experience import ClaimsModel as ClaimsModel
+from .experience import claims_model as claims_model
+from .experience import count_distribution as count_distribution
+from .fft import AggregateDistribution as AggregateDistribution
+from .fft import aggregate_distribution as aggregate_distribution
+from .layers import layer_mean as layer_mean
+from .moments import Moments as Moments
+from .moments import checked_median as checked_median
+from .moments import compound_moments as compound_moments
+from .moments import has_moment as has_moment
+from .percentage_points import bowman_shenton as bowman_shenton
+from .percentage_points import kurtosis_range as kurtosis_range
+from .rates import MomentPrice as MomentPrice
+from .rates import price_by_moments as price_by_moments
+from .screening import CountFit as CountFit
+from .screening import Screening as Screening
+from .screening import count_fit as count_fit
+from .screening import screen_factors as screen_factors

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..data import Portfolio
 from ..errors import InputError, require_numbers
-from ..portfolio import Portfolio
 from .experience import row_weights
 
 

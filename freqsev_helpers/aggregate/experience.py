@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..data import Portfolio
 from ..errors import InputError, listing
-from ..portfolio import Portfolio
+from ..glm import capped_amounts, fit_severity, segment_portfolio
 from ..result import Result
-from ..tariff import capped_amounts, classify, fit_severity, segment_portfolio
+from ..tariff import classify
 from .fft import AggregateDistribution, aggregate_distribution
 from .moments import Moments, compound_moments
 

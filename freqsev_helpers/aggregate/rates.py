@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..data import Portfolio
 from ..errors import InputError, require_probability
-from ..portfolio import Portfolio
 from ..result import Result
 from .charging import gross_rate, rate_base
 from .curves import pearson

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..portfolio import Portfolio
+from ..data import Portfolio
 from .experience import ClaimsModel, row_weights
 
 # Set by simulation: at this skewness of the experience's total, a widened 99% fails about 2 years in 100.

@@ -2,8 +2,7 @@
 
 from argparse import Namespace
 
-from ..editions.assignment import write_assignment
-from ..editions.classroom import assign_class
+from ..book import assign_class, write_assignment
 from .progress import progress
 
 

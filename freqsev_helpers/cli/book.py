@@ -5,8 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from ..editions.edition import build_edition
-from ..editions.refreshing import refresh
+from ..book import build_edition, refresh
 from ..errors import BuildError, InputError
 
 

@@ -6,12 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
-from ..reports.export import export_tariff
-from ..reports.outputs import read_record
-from ..reports.sql import OPENING
-from ..tariff.covers import CoverTariff, as_one, covers_to_dict
-from ..tariff.rating import BASE
-from ..tariff.reading import read_covers
+from ..export.outputs import read_record
+from ..export.rating import OPENING, export_tariff
+from ..tariff import BASE, CoverTariff, as_one, covers_to_dict, read_covers
 
 ADJUSTMENTS_SHOWN = 5
 

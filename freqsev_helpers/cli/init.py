@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from ..drafting import draft
+from ..data import load_portfolio
+from ..data.drafting import draft
+from ..data.files import Table
 from ..errors import InputError
-from ..portfolio import load_portfolio
-from ..portfolio.files import Table
-from ..reports.summary import checks_text, ledger_text
+from ..export.summary import checks_text, ledger_text
 from .progress import progress
 from .reading import open_file, settings_as_flags
 

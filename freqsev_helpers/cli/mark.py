@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..editions.marking import mark_class
+from ..book import mark_class
 from .progress import progress
 
 

@@ -3,11 +3,11 @@
 import warnings
 from argparse import Namespace
 
-from ..reports import outputs
-from ..reports.files import MONITOR_FILES, write_outputs
-from ..reports.monitor_text import monitor_summary
-from ..reports.summary import checks_text
-from ..review import monitoring
+from .. import validation
+from ..export import outputs
+from ..export.files import MONITOR_FILES, write_outputs
+from ..export.monitor_text import monitor_summary
+from ..export.summary import checks_text
 from .price import say_if_bundled
 
 
@@ -15,7 +15,7 @@ def monitor(options: Namespace) -> None:
     """Write monitor.json and monitor.html, and print the summary with the checks last."""
     outputs.require_usable(options.out, MONITOR_FILES)
     say_if_bundled(options.portfolio)
-    result = monitoring.monitor(options.tariff, options.portfolio, against=options.against)
+    result = validation.monitor(options.tariff, options.portfolio, against=options.against)
     with warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always", UserWarning)
         write_outputs(result, options.out, report=True)

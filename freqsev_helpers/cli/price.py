@@ -5,10 +5,10 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
+from ..export import outputs
+from ..export.files import file_names, write_outputs
+from ..export.summary import checks_text, summary
 from ..prices import Prices, pricing
-from ..reports import outputs
-from ..reports.files import file_names, write_outputs
-from ..reports.summary import checks_text, summary
 from .progress import progress
 
 

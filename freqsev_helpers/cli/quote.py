@@ -8,24 +8,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..data import factor_columns
+from ..data.files import Table, as_written, typed_where_sure
 from ..errors import InputError
-from ..portfolio.factors import factor_columns
-from ..portfolio.files import Table
-from ..portfolio.files.reading import as_written, typed_where_sure
-from ..reports import outputs
-from ..reports.csv_files import write_csv
-from ..tariff.covers import CoverTariff
-from ..tariff.quoting import (
+from ..export import outputs
+from ..export.csv_files import write_csv
+from ..tariff import (
     GROSS,
     MARK,
     OUTSIDE,
     PURE,
+    CoverTariff,
     gross_terms,
     quote_columns,
     quote_remarks,
+    read_covers,
     with_quotes,
 )
-from ..tariff.reading import read_covers
 from .export import adjustment_remarks
 from .progress import progress
 from .reading import open_file, settings_as_flags
@@ -54,7 +53,7 @@ def quote(options: Namespace) -> None:
                 delimiter = table.delimiter or (";" if decimal == "," else ",")
                 write_csv(with_quotes(table.cells, columns), path, delimiter, decimal)
             else:
-                from ..reports.tables import write_xlsx  # only now, so that a CSV needs no XlsxWriter
+                from ..export.tables import write_xlsx  # only now, so that a CSV needs no XlsxWriter
 
                 write_xlsx(with_quotes(_for_a_sheet(table, covers), columns), path, step)
     pure = columns[PURE]

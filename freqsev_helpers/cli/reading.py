@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..data import READING, checked_source
+from ..data.files import Table, open_table
 from ..errors import InputError
-from ..portfolio.files import Table, open_table
-from ..portfolio.parsing import READING, checked_source
 
 
 def open_file(path: Path, pairs: list[str]) -> Table:

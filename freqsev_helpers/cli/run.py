@@ -2,13 +2,12 @@
 
 from argparse import Namespace
 
-from ..editions import pages
-from ..editions.edition import build_edition
-from ..portfolio import bundled_portfolio, load_portfolio
+from ..book import build_edition, pages
+from ..data import bundled_portfolio, load_portfolio
+from ..export import outputs
+from ..export.files import FILES, write_files
+from ..export.summary import summary
 from ..prices import price
-from ..reports import outputs
-from ..reports.files import FILES, write_files
-from ..reports.summary import summary
 from .price import finish, say_if_bundled
 from .progress import progress
 

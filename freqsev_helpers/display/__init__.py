@@ -1,5 +1,6 @@
 """Sentences, tables and figures for the chapters: ``from freqsev_helpers import display as show``."""
 
+from ..document import join
 from .aggregate_plots import plot_pearson_chart
 from .answers import answer
 from .calculators import quote_calculator, solvency_calculator
@@ -10,7 +11,7 @@ from .reconcile import Exhibit, reconcile
 from .review_plots import plot_changes, plot_lift, plot_who_pays
 from .solvency_plots import plot_fits
 from .tariff_plots import plot_classes, plot_one_ways, plot_relativities
-from .text import join, say, table
+from .text import say, table
 
 __all__ = [
     "COLOURS",

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from ..aggregate.percentage_points import kurtosis_range
+from ..aggregate import kurtosis_range
 from .figures import COLOURS, GREY, finish
 
 WIDEST, HIGHEST = 2.5, 17

@@ -5,8 +5,9 @@ import re
 
 from IPython.display import display
 
+from ..document import format_value
 from ..errors import InputError
-from .text import escape, format_value
+from .text import escape
 
 LEEWAY = 0.005  # of the value, for rounding along the way
 

@@ -12,10 +12,18 @@ import pandas as pd
 from IPython.display import display
 
 from ..solvency import SolvencyPrice
-from ..tariff import Bands, Tariff
-from ..tariff.forms import base_value, listed_levels, valid_range
-from ..tariff.knots import Sizes
-from ..tariff.terms import Interaction, RatingFactor, grid_of, sides
+from ..tariff import (
+    Bands,
+    Interaction,
+    RatingFactor,
+    Sizes,
+    Tariff,
+    base_value,
+    grid_of,
+    listed_levels,
+    sides,
+    valid_range,
+)
 from .text import escape, markdown_table
 
 # Significant digits kept: few enough that another machine's rounding does not change the page.

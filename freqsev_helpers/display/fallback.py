@@ -2,7 +2,7 @@
 
 import tempfile
 
-from ..portfolio import Portfolio, load_portfolio, simulate_moroccan
+from ..data import Portfolio, load_portfolio, simulate_moroccan
 from .text import say
 
 

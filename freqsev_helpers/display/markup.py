@@ -5,8 +5,8 @@ from html import escape
 
 import pandas as pd
 
+from ..document import format_value
 from .figures import take_png
-from .text import format_value
 
 DOTS_PER_INCH = 140  # a figure is drawn half as large again as it is printed
 MOST_NOTES = 3

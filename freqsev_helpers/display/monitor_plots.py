@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import require_choice
-from ..review.monitoring import Monitoring
+from ..validation import Monitoring
 from .figures import colour, finish
 from .panels import Levels, Panel, Percentages, Scale, draw_panels
 from .review_plots import plot_lift

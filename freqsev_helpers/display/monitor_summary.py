@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ..review.monitoring import Monitoring
+from ..document import format_value
+from ..validation import Monitoring
 from . import markup
-from .text import format_value
 
 
 def overview(result: Monitoring) -> list[str]:

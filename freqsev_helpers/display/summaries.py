@@ -9,17 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from ..portfolio import Factor, Portfolio
-from ..prices import PricedCover, Prices
-from ..prices.results import charged_parts
+from ..data import Portfolio
+from ..document import format_value, join
+from ..glm import Elimination, TariffFit
+from ..prices import PricedCover, Prices, charged_parts
 from ..result import Result, describe
 from ..review import RateReview
-from ..review.monitoring import Monitoring
-from ..smoothing import SmoothFit
-from ..tariff import Elimination, Tariff, TariffFit
+from ..settings import Factor
+from ..smooth import SmoothFit
+from ..tariff import Tariff
+from ..validation import Monitoring
 from . import markup
 from .monitor_summary import overview
-from .text import format_value, join
 
 MOST_ROWS, MOST_SENTENCES, MOST_LEVELS = 40, 8, 5
 LACKS = {

@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError, require_choice, require_columns
-from ..tariff import Bands, Groups, Interaction, RatingFactor, Tariff, classify, one_way
-from ..tariff.classes import levels_of
-from ..tariff.knots import Knots, Sizes
+from ..glm import one_way
+from ..tariff import Bands, Groups, Interaction, Knots, RatingFactor, Sizes, Tariff, classify, levels_of
 from .panels import MOST_ROWS, Curve, HeatMap, Levels, Panel, Scale, Tables, draw_panels
 
 MOST_FACTORS, MOST_INTERACTIONS = 12, 6

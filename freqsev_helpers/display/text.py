@@ -1,13 +1,13 @@
 """Computed sentences and tables, as Markdown in which a user's text stays text."""
 
-import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from IPython.display import display
+
+from ..document import format_value
 
 _MARKUP = re.compile(r"[\\`*_{}\[\]<>$|#~&@]|:(?=[:/])")
 _BLOCK_OPENER = re.compile(r"^(\d+(?=[.)](?:\s|$)))?([-+%(:=.)])")
@@ -29,39 +29,6 @@ def say(sentence: str) -> None:
     {...'text/plain': 'The portfolio has 8 rows.'}
     """
     _show_markdown(_BLOCK_OPENER.sub(r"\1\\\2", escape(sentence)), sentence)
-
-
-def join(items: Iterable[object], empty: str = "none") -> str:
-    """Items as a list in a sentence.
-
-    >>> show.join(["age", "zone", "fuel"])
-    'age, zone and fuel'
-    """
-    words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]])) if words else empty
-
-
-def _default_format(value: Any) -> str:
-    if isinstance(value, numbers.Integral) or 999.95 <= abs(float(value)) < 1e15:
-        return ",.0f"
-    is_exact = np.isclose(float(f"{value:.4g}"), float(value), rtol=1e-9, atol=0)
-    return ".4g" if is_exact else "#.4g"  # a rounded figure keeps its last zeros
-
-
-def format_value(value: Any, spec: str | None = None) -> str:
-    """One cell. Without a format: four significant digits, or whole units from 1,000 up."""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and np.isnan(value)):
-        return "–"
-    if not isinstance(value, numbers.Real):
-        return str(value)
-    if spec == "p":
-        return "<0.001" if float(value) < 0.001 else f"{value:.3f}"
-    if spec is None:
-        spec = _default_format(value)
-    text = format(value, spec)
-    return text.lstrip("-+") if not re.search(r"[1-9a-z]", text) else text.replace("-", "−", int(value < 0))
 
 
 def table(data: pd.DataFrame | pd.Series, formats: Mapping[Any, str] | str | None = None) -> None:

@@ -1,6 +1,5 @@
-"""The whole job: from a portfolio to one result, with the checks on that result."""
+"""The whole job: from a portfolio to one result."""
 
 import lazy_loader
 
-# The public names are listed in __init__.pyi, and each is imported when it is first used.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

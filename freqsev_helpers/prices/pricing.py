@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, cast
 
 from threadpoolctl import threadpool_limits
 
-from .. import aggregate, solvency  # these load scipy.stats on first use, by when the test is under way
+from .. import (
+    aggregate,  # these load scipy.stats on first use, by when the test is under way
+    solvency,
+)
+from ..data import Portfolio, load_covers
 from ..errors import InputError
-from ..portfolio import Portfolio
-from ..portfolio.loading import load_covers
-from ..review.held_out import HeldOutTest, try_held_out_test
-from ..smoothing.choice import fit_chosen_tariff
-from ..smoothing.zigzag import zigzag_checks
-from ..tariff import Tariff, fit_tariff
-from ..tariff.covers import rated_or_flat
+from ..glm import fit_tariff
+from ..smooth import fit_chosen_tariff, zigzag_checks
+from ..tariff import Tariff, rated_or_flat
+from ..validation import HeldOutTest, try_held_out_test
 from .beside import beside
 from .results import PricedCover, Prices
 

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from ..portfolio import Portfolio
+from ..data import Portfolio
+from ..glm import TariffFit
 from ..result import Result, as_plain_data
-from ..tariff import Tariff, TariffFit
-from ..tariff.covers import CoverTariff
+from ..tariff import CoverTariff, Tariff
 
 if TYPE_CHECKING:  # each is imported when its step comes
     from ..aggregate import MomentPrice
     from ..review import RateReview
-    from ..review.held_out import HeldOutTest
-    from ..smoothing import SmoothFit
+    from ..smooth import SmoothFit
     from ..solvency import SolvencyPrice
+    from ..validation import HeldOutTest
 
 FORMAT = 1
 

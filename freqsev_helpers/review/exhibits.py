@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..portfolio import Portfolio
+from ..data import Portfolio
 from .indication import Indication, change_interval
 from .mix import Mix
 from .periods import row_years, terms_of

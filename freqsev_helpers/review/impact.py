@@ -1,16 +1,14 @@
 """Who pays: each policy's new premium, the cap on its change, and the changes by size and by segment."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ..portfolio import Portfolio
-from .segments import plain_classes
+from ..data import Portfolio
+from ..validation import plain_classes
 
-EDGES = (-np.inf, -0.5, -0.3, -0.2, -0.1, -0.05, 0, 0.05, 0.1, 0.2, 0.3, 0.5, np.inf)
 BANDS_SHOWN, LEVELS_SHOWN = 6, 12
 MOST_REBALANCING = 1.2  # so a policy that is indicated a cut of more than a sixth still falls
 
@@ -58,21 +56,6 @@ def apply_cap(
         "uncollected_from_capped": float((wanted - new).clip(lower=0)[at_cap] @ exposure[at_cap]),
         "uncollected": 0.0 if balances else uncollected,
     }
-
-
-def change_bands(book: pd.DataFrame) -> pd.DataFrame:
-    """The share of the exposure in each band of change. A change on an edge is in the band nearer zero."""
-    known = book.dropna(subset="old")
-    labels = [f"{low:+.0%} to {high:+.0%}".replace("+0%", "0%") for low, high in pairwise(EDGES)]
-    labels[0], labels[-1] = f"below {EDGES[1]:+.0%}", f"above {EDGES[-2]:+.0%}"
-    table = pd.DataFrame({"lower": EDGES[:-1], "upper": EDGES[1:]}, pd.Index(labels, name="band"))
-    if known.empty:
-        return table.iloc[:0]
-    for share, premium in {"share": "new", "share_uncapped": "uncapped"}.items():
-        change = (known[premium] / known["old"] - 1).round(9) * (1 - 1e-9)
-        band = np.searchsorted(EDGES, change, side="right") - 1
-        table[share] = np.bincount(band, known["exposure"], len(table)) / known["exposure"].sum()
-    return table
 
 
 def by_segment(portfolio: Portfolio, experience: pd.DataFrame, book: pd.DataFrame) -> pd.DataFrame:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..portfolio import Portfolio, Pricing, ReviewTerms
-from ..tariff.expenses import permissible_ratio
+from ..data import Portfolio
+from ..settings import Pricing, ReviewTerms
+from ..tariff import permissible_ratio
 from .mix import Basis, as_part_of, basis_of
 from .periods import terms_of, time_of
 from .premiums import Premiums, known_premiums, project_premiums

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..portfolio import Portfolio
-from ..tariff import Groups, Tariff, gini
-from ..tariff.classes import levels_of
-from ..tariff.levels import encode
-from ..tariff.model import Z_95
-from .comparing import places
+from ..data import Portfolio
+from ..glm import Z_95
+from ..tariff import Groups, Tariff, encode, levels_of
+from ..validation import gini, places
 from .indication import losses_interval
 from .mix import as_part_of, basis_of
 from .on_level import premiums_today

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..portfolio import Portfolio
-from ..tariff import GLM, capped_amounts, fit_frequency, fit_severity, large_loss_threshold
+from ..data import Portfolio
+from ..glm import GLM, capped_amounts, fit_frequency, fit_severity, large_loss_threshold
 from .mix import Mix, Terms, basis_of, fit_mix, held_fixed
 from .periods import claim_times, row_years, with_amounts_times
 

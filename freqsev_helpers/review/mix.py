@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data import Portfolio
 from ..errors import InputError
-from ..portfolio import Portfolio
-from ..tariff.design import make_design
-from ..tariff.model import inverse_information
-from ..tariff.solver import power_objective, solve
+from ..glm import inverse_information, make_design, power_objective, solve
+from ..validation import plain_classes
 from .periods import by_row, row_years, terms_of
-from .segments import plain_classes
 
 CLAIMS_A_CLASS, MOST_CLASSES = 15, 40
 FEWEST_SPARE_ROWS = 5  # beyond the coefficients: fewer cannot show how rows vary

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ..portfolio import Portfolio
-from ..tariff import Tariff
-from ..tariff.expenses import gross_premium
+from ..data import Portfolio
+from ..tariff import Tariff, gross_premium
 from .indication import Account, Indication
 from .periods import row_years
 from .premiums import known_premiums

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..portfolio import Portfolio
-from .checks.wording import under_covers
+from ..data import Portfolio
+from .check_wording import under_covers
 from .indication import Indication
 from .periods import cover_times, terms_of, year_list, years_of
 from .projecting import Forecast

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..portfolio import Portfolio
+from ..data import Portfolio
 from .periods import A_FEW_DAYS, cover_times, terms_of, time_of
 
 RateChanges = Mapping[datetime.date, float]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..portfolio import Portfolio, ReviewTerms
+from ..data import Portfolio
+from ..settings import ReviewTerms
 
 A_FEW_DAYS = 0.01  # years
 

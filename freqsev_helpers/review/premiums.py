@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..portfolio import Portfolio
+from ..data import Portfolio
 from .levels import levels_of
 from .mix import Basis, Mix, fit_mix
 from .on_level import premiums_today

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..portfolio import Portfolio
-from ..smoothing.choice import fit_chosen_tariff
-from ..tariff import Tariff, capped_amounts, large_loss_threshold
-from ..tariff.covers import rated_or_flat
-from ..tariff.model import Z_95
+from ..data import Portfolio
+from ..glm import Z_95, capped_amounts, large_loss_threshold
+from ..smooth import fit_chosen_tariff
+from ..tariff import Tariff, rated_or_flat
 from .levels import yearly_levels
 from .mix import Basis, Mix, fit_mix
 from .periods import by_row, claim_times, row_years, terms_of, with_amounts_times, years_of

@@ -9,23 +9,22 @@ from typing import Any
 
 import pandas as pd
 
+from ..data import COVER_REVIEW, Portfolio
 from ..errors import InputError, listing
-from ..portfolio import Portfolio
-from ..portfolio.keys import COVER_REVIEW
 from ..result import Result, as_plain_data
 from ..tariff import Tariff
+from ..validation import change_bands, stand_ins_for_time, without_factors
 from . import exhibits
+from .check_outcome import outcome_checks
+from .check_terms import term_checks
 from .checks import data_checks
-from .checks.outcome import outcome_checks
-from .checks.terms import term_checks
-from .impact import apply_cap, by_segment, change_bands
+from .impact import apply_cap, by_segment
 from .indication import change_interval, indicate
 from .last_year import last_year_test
 from .new_rates import new_rates
 from .notes import method_notes
 from .periods import by_row, terms_of, time_priced, year_list, years_of
 from .projecting import Covers
-from .segments import stand_ins_for_time, without_factors
 from .trend import average_trend
 
 

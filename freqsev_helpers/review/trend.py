@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..portfolio import Portfolio
-from ..tariff.model import Z_95
+from ..data import Portfolio
+from ..glm import Z_95
 from .levels import Levels
 from .periods import claim_times, years_of
 

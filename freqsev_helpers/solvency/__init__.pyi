@@ -1,34 +1,32 @@
-from .classes import RiskClasses, band_classes, cross_classes
-from .copulas import Copula, CopulaFit, compare_copulas, fit_copula
-from .deviation import SolvencyPremium, pdr, solvency_index, solvency_premium
-from .families import make_distribution
-from .fitting import DistributionFit, fit_distribution
-from .goodness import Ranking, goodness_of_fit, rank_distributions
-from .pricing import SolvencyPrice, price_for_solvency
-from .product import ProductDistribution, product_mean_bounds
-from .stand_in import simulate_iranian
-
-__all__ = [
-    "Copula",
-    "CopulaFit",
-    "DistributionFit",
-    "ProductDistribution",
-    "Ranking",
-    "RiskClasses",
-    "SolvencyPremium",
-    "SolvencyPrice",
-    "band_classes",
-    "compare_copulas",
-    "cross_classes",
-    "fit_copula",
-    "fit_distribution",
-    "goodness_of_fit",
-    "make_distribution",
-    "pdr",
-    "price_for_solvency",
-    "product_mean_bounds",
-    "rank_distributions",
-    "simulate_iranian",
-    "solvency_index",
-    "solvency_premium",
-]
+from .chance import Observations as Observations
+from .chance import tau_p_value as tau_p_value
+from .classes import RiskClasses as RiskClasses
+from .classes import band_classes as band_classes
+from .classes import band_rows as band_rows
+from .classes import cross_classes as cross_classes
+from .copulas import Copula as Copula
+from .copulas import CopulaFit as CopulaFit
+from .copulas import _distance as _distance
+from .copulas import _estimate as _estimate
+from .copulas import _ranks as _ranks
+from .copulas import _refit as _refit
+from .copulas import compare_copulas as compare_copulas
+from .copulas import fit_copula as fit_copula
+from .deviation import SolvencyPremium as SolvencyPremium
+from .deviation import pdr as pdr
+from .deviation import solvency_index as solvency_index
+from .deviation import solvency_premium as solvency_premium
+from .families import FAMILIES as FAMILIES
+from .families import USUAL_FAMILIES as USUAL_FAMILIES
+from .families import make_distribution as make_distribution
+from .fitting import DistributionFit as DistributionFit
+from .fitting import fit_distribution as fit_distribution
+from .goodness import Ranking as Ranking
+from .goodness import _anderson_darling_p as _anderson_darling_p
+from .goodness import goodness_of_fit as goodness_of_fit
+from .goodness import rank_distributions as rank_distributions
+from .pricing import SolvencyPrice as SolvencyPrice
+from .pricing import price_for_solvency as price_for_solvency
+from .product import ProductDistribution as ProductDistribution
+from .product import product_mean_bounds as product_mean_bounds
+from .stand_in import simulate_iranian as simulate_iranian

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from ..data import Portfolio
 from ..errors import InputError
-from ..portfolio import Portfolio
-from ..smoothing.buhlmann import variance_components
-from ..tariff import Bands, select_frequency
-from ..tariff.levels import encode
+from ..glm import select_frequency
+from ..smooth import variance_components
+from ..tariff import Bands, encode
 from .classes import assign_bands, default_count, ranks, with_claims
 
 SHUFFLES = 199

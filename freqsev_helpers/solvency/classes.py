@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..data import Portfolio
 from ..errors import InputError, require_columns
-from ..portfolio import Portfolio
 from ..result import Result
 from .fitting import FEWEST_VALUES, DistributionFit, checked_values
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..aggregate.moments import has_moment
+from ..aggregate import has_moment
 from ..errors import InputError, listing, require_choice
 from . import laws, likelihood, matching
 from .likelihood import Parameters

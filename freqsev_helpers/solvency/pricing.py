@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data import Portfolio
 from ..errors import InputError, require_probability
-from ..portfolio import Portfolio
+from ..glm import fit_tariff
 from ..result import Result
-from ..tariff import Tariff, fit_tariff
+from ..tariff import Tariff
 from .chance import SHUFFLES, claim_costs, pdrs_beyond_chance, tau_p_value
 from .classes import COLUMNS, NO_COUNTS, RiskClasses, band_rows
 from .copulas import Copula, best_copula, copula_p_value

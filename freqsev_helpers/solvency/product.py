@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from ..aggregate.moments import checked_median
+from ..aggregate import checked_median
 from ..errors import InputError, require_probability
 from ..result import Result
 from .copulas import Copula

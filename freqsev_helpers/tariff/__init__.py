@@ -1,6 +1,5 @@
-"""Case A: segmentation, GLMs, large losses, the rating table and its validation."""
+"""The tariff as data: its axes and tables, its stored forms, and quotes from it."""
 
 import lazy_loader
 
-# The public names are listed in __init__.pyi, and each is imported when it is first used.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,51 +1,65 @@
-from .classes import Bands, Groups, classify
-from .covers import TariffByCover
-from .description import one_way
-from .frequency import FrequencyModel, fit_frequency
-from .large_losses import capped_amounts, large_loss_table, large_loss_threshold
-from .model import GLM
-from .pricing import TariffFit, fit_tariff, flat_loading_premium, select_frequency, select_severity
-from .quoting import quote
-from .rating import Interaction, RatingFactor, Tariff
-from .reading import read_tariff
-from .segmentation import segment_portfolio
-from .selection import Elimination, eliminate
-from .severity import SeverityModel, fit_severity, fit_tweedie
-from .tree import segment
-from .validation import Split, gini, hold_out, lift_table, lorenz_curve
-
-__all__ = [
-    "GLM",
-    "Bands",
-    "Elimination",
-    "FrequencyModel",
-    "Groups",
-    "Interaction",
-    "RatingFactor",
-    "SeverityModel",
-    "Split",
-    "Tariff",
-    "TariffByCover",
-    "TariffFit",
-    "capped_amounts",
-    "classify",
-    "eliminate",
-    "fit_frequency",
-    "fit_severity",
-    "fit_tariff",
-    "fit_tweedie",
-    "flat_loading_premium",
-    "gini",
-    "hold_out",
-    "large_loss_table",
-    "large_loss_threshold",
-    "lift_table",
-    "lorenz_curve",
-    "one_way",
-    "quote",
-    "read_tariff",
-    "segment",
-    "segment_portfolio",
-    "select_frequency",
-    "select_severity",
-]
+from .averaging import average_premiums as average_premiums
+from .batching import batches as batches
+from .classes import Bands as Bands
+from .classes import Classes as Classes
+from .classes import Groups as Groups
+from .classes import classify as classify
+from .classes import intersect as intersect
+from .classes import levels_of as levels_of
+from .covers import FEW_CLAIMS as FEW_CLAIMS
+from .covers import CoverTariff as CoverTariff
+from .covers import TariffByCover as TariffByCover
+from .covers import as_one as as_one
+from .covers import covers_to_dict as covers_to_dict
+from .covers import rated_or_flat as rated_or_flat
+from .expenses import gross_premium as gross_premium
+from .expenses import permissible_ratio as permissible_ratio
+from .forms import base_value as base_value
+from .forms import listed_levels as listed_levels
+from .forms import usual_range as usual_range
+from .forms import valid_range as valid_range
+from .knots import Knots as Knots
+from .knots import Mix as Mix
+from .knots import Sizes as Sizes
+from .knots import mix as mix
+from .knots import on_grid as on_grid
+from .levels import encode as encode
+from .levels import look_up as look_up
+from .long_form import DEFINITION as DEFINITION
+from .long_form import EXPENSES as EXPENSES
+from .long_form import definition_parts as definition_parts
+from .long_form import expense_values as expense_values
+from .long_form import rating_rows as rating_rows
+from .quoting import GROSS as GROSS
+from .quoting import MARK as MARK
+from .quoting import OUTSIDE as OUTSIDE
+from .quoting import PURE as PURE
+from .quoting import gross_terms as gross_terms
+from .quoting import quote as quote
+from .quoting import quote_columns as quote_columns
+from .quoting import quote_remarks as quote_remarks
+from .quoting import with_quotes as with_quotes
+from .rating import BASE as BASE
+from .rating import Tariff as Tariff
+from .rating import with_terms as with_terms
+from .reading import BASE_LABEL as BASE_LABEL
+from .reading import DEFINITION_SHEET as DEFINITION_SHEET
+from .reading import EXPENSE_LABELS as EXPENSE_LABELS
+from .reading import SHEET_HEADERS as SHEET_HEADERS
+from .reading import AnyTariff as AnyTariff
+from .reading import read_covers as read_covers
+from .reading import read_tariff as read_tariff
+from .risks import TRUTHS as TRUTHS
+from .risks import as_known as as_known
+from .risks import iso_day as iso_day
+from .terms import COLUMNS as COLUMNS
+from .terms import ROUNDING as ROUNDING
+from .terms import Interaction as Interaction
+from .terms import RatingFactor as RatingFactor
+from .terms import Term as Term
+from .terms import class_labels as class_labels
+from .terms import grid_of as grid_of
+from .terms import is_adjusted as is_adjusted
+from .terms import is_interpolated as is_interpolated
+from .terms import seen_range as seen_range
+from .terms import sides as sides

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_columns
-from ..portfolio.settings import MISSING
-from .batches import batches
+from ..settings import MISSING
+from .batching import batches
 from .levels import look_up
 
 LEVELS_IN_LABEL = 4

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..data import Portfolio
 from ..errors import listing, require_choice
-from ..portfolio.portfolio import Portfolio
-from ..portfolio.settings import TariffTerms
+from ..settings import TariffTerms
 from .rating import Tariff, not_whole
 
 FEW_CLAIMS = 50  # below this, even the overall frequency has a 95% interval wider than ±27%

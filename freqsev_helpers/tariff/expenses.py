@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..portfolio.settings import Pricing
+from ..settings import Pricing
 
 
 def permissible_ratio(pricing: Pricing) -> float:

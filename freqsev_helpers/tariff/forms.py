@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from ..portfolio.settings import Factor
-from ..portfolio.text import natural_order
+from ..data import natural_order
+from ..settings import Factor
 from .classes import Bands, Groups, levels_of
 from .knots import Sizes
 from .terms import RatingFactor

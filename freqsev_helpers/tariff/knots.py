@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..portfolio.settings import MISSING
+from ..settings import MISSING
 from .classes import Bands, Classes
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, suggest
-from ..portfolio.settings import MISSING
+from ..settings import MISSING
 
 
 def level_name(value: object) -> str:

@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data import as_text, level_key, means_no_value
+from ..data.files import Table, read_number
 from ..errors import InputError
-from ..portfolio.files import Table
-from ..portfolio.files.numbers import read_number
-from ..portfolio.settings import Pricing
-from ..portfolio.text import as_text, level_key, means_no_value
+from ..settings import Pricing
 from .covers import CoverTariff, covers_from_dict, covers_to_dict
 from .rating import BASE, BASE_FIGURES, pricing_from_dict, with_terms
 from .risks import unguarded

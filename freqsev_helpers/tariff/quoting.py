@@ -11,14 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data import checked_source, factor_columns, holds
+from ..data.files import Table, as_pandas, from_frame, open_table, typed_where_sure, with_index
 from ..errors import InputError, require_choice
-from ..portfolio.covers import holds
-from ..portfolio.factors import factor_columns
-from ..portfolio.files import Table, open_table
-from ..portfolio.files.frames import as_pandas, from_frame, with_index
-from ..portfolio.files.reading import typed_where_sure
-from ..portfolio.parsing import checked_source
-from ..portfolio.settings import Pricing
+from ..settings import Pricing
 from .averaging import average_premiums
 from .classes import Bands, levels_of
 from .covers import CoverTariff

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_choice, require_columns
-from ..portfolio.settings import Pricing
 from ..result import Result
+from ..settings import Pricing
 from .terms import (
     COLUMNS,
     ROUNDING,

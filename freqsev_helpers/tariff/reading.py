@@ -11,13 +11,10 @@ from typing import Any
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
+from ..data import natural_order
+from ..data.files import CODE_PAGES, WORKBOOK_STARTS, Table, read_delimited
 from ..errors import InputError
-from ..portfolio.files import Table
-from ..portfolio.files.code_pages import CODE_PAGES
-from ..portfolio.files.delimited import read_delimited
-from ..portfolio.files.reading import WORKBOOK_STARTS
-from ..portfolio.settings import Source
-from ..portfolio.text import natural_order
+from ..settings import Source
 from .covers import CoverTariff, TariffByCover, as_one, covers_from_dict
 from .long_form import DEFINITION, PRICING, Rows, covers_from_rows
 from .rating import BASE, Tariff

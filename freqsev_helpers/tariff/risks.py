@@ -8,11 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from ..data import factor_values, is_fixed_date, level_key, outside_valid
+from ..data.files import Table
 from ..errors import InputError, suggest
-from ..portfolio.factors import factor_values, is_fixed_date, outside_valid
-from ..portfolio.files import Table
-from ..portfolio.settings import MISSING, Factor
-from ..portfolio.text import level_key
+from ..settings import MISSING, Factor
 from .classes import Bands
 from .knots import Sizes
 

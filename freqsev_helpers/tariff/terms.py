@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, suggest
-from ..portfolio.settings import Factor
 from ..result import Result
+from ..settings import Factor
 from .classes import Bands, Classes, Groups, levels_of
 from .knots import Knots, Mix, Sizes, mix, on_grid
 from .levels import level_name

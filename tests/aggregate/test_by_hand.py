@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.aggregate import grids
-from freqsev_helpers.aggregate.experience import count_distribution
+from freqsev_helpers.aggregate import count_distribution, grids
 
 COLUMNS = {"exposure": "years", "claim_count": "n", "claim_amount": "paid"}
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.reports.moments import moment_figures, moment_lines
+from freqsev_helpers.export.moments import moment_figures, moment_lines
 
 GAMMA, PARETO = stats.gamma(1.5, scale=1000), stats.lomax(1.8, scale=1600)
 ROWS = 2000

@@ -20,8 +20,7 @@ from sklearn.metrics import mean_poisson_deviance
 from timing import race, report, timed
 
 import freqsev_helpers as fs
-from freqsev_helpers.smoothing.equations import in_one_thread
-from freqsev_helpers.smoothing.models import Search
+from freqsev_helpers.smooth import Search, in_one_thread
 
 CUTS = {
     "DrivAge": (20.5, 25.5, 30.5, 40.5, 50.5, 70.5),

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urldefrag
 import nbformat
 import pytest
 
-from freqsev_helpers.editions import pages
+from freqsev_helpers.book import pages
 from freqsev_helpers.resources import BOOK
 
 SITE = BOOK / "_build/html"

@@ -11,7 +11,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.editions import answers, edition, links, pages
+from freqsev_helpers.book import answers, edition, links, pages
 from freqsev_helpers.resources import BOOK
 
 PAGES = pages.all_pages()

@@ -9,8 +9,7 @@ import zipfile
 
 import pytest
 
-from freqsev_helpers.editions import pages
-from freqsev_helpers.editions.edition import SUPPORT_FILES
+from freqsev_helpers.book import SUPPORT_FILES, pages
 from freqsev_helpers.resources import BOOK, DATA
 
 FOLDERS = ("freqsev_helpers", "chapters", "data", "_static")

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.drafting import draft
-from freqsev_helpers.portfolio.files import open_table
-from freqsev_helpers.portfolio.settings import Source
+from freqsev_helpers.data.drafting import draft
+from freqsev_helpers.data.files import open_table
+from freqsev_helpers.settings import Source
 
 ROLES = ["exposure", "count", "amount", "past count", "past amount", "premium", "value", "mileage", "class"]
 LANGUAGES = [

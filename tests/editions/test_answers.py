@@ -8,8 +8,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.editions import answers, pages
-from freqsev_helpers.editions.execution import execute_all
+from freqsev_helpers.book import answers, execute_all, pages
 
 
 def exercise(label):

@@ -9,8 +9,8 @@ import statsmodels.formula.api as smf
 from scipy import optimize
 
 import freqsev_helpers as fs
+from freqsev_helpers.book import assignment, practice_tasks
 from freqsev_helpers.cli.main import main
-from freqsev_helpers.editions import assignment, practice_tasks
 
 SEED = 48_213
 

@@ -10,11 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from freqsev_helpers import InputError
+from freqsev_helpers.book import Student, assignment, classroom, judge, read_class, write_answers
 from freqsev_helpers.cli.main import main
-from freqsev_helpers.editions import assignment, classroom
-from freqsev_helpers.editions.class_list import Student, read_class
-from freqsev_helpers.editions.marking import judge
-from freqsev_helpers.editions.questions import write_answers
 
 LIST = 'name,id\n"Núñez, José",007\n=1+1 <b>|../x,008\n'
 FIRST, SECOND = "01-Núñez-José-007", "02-1-1-b-x-008"

@@ -10,10 +10,8 @@ import pytest
 from IPython.core.inputtransformer2 import TransformerManager
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
+from freqsev_helpers.book import PlainPage, build_edition, downloads, pages
 from freqsev_helpers.display.text import escape
-from freqsev_helpers.editions import downloads, pages
-from freqsev_helpers.editions.edition import build_edition
-from freqsev_helpers.editions.plain import PlainPage
 from freqsev_helpers.errors import BuildError
 
 NOTEBOOKS = [page for page in pages.all_pages() if page.source.exists() and page.is_notebook]

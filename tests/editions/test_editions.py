@@ -12,9 +12,7 @@ import zmq.asyncio
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import freqsev_helpers as fs
-from freqsev_helpers.editions import pages
-from freqsev_helpers.editions.edition import build_edition
-from freqsev_helpers.editions.execution import execute_all
+from freqsev_helpers.book import build_edition, execute_all, pages
 from freqsev_helpers.errors import BuildError
 from freqsev_helpers.resources import BOOK
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from freqsev_helpers.editions import links, pages
+from freqsev_helpers.book import links, pages
 
 HERE, INSIDE, UNASKED = pages.choose([2, 3, 4], pages.all_pages())
 THREE, FOUR = "[chapter 3](03-segmentation.ipynb)", "[chapter 4](04-frequency.ipynb)"

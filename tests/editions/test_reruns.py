@@ -12,8 +12,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.editions import downloads, pages
-from freqsev_helpers.editions.execution import execute_all
+from freqsev_helpers.book import downloads, execute_all, pages
 
 FRENCH = r"French|freMTPL|\b(?:DrivAge|VehPower|VehGas|VehBrand|BonusMalus|IDpol)\b|678,013|26,406"
 HEADER, LEVELS = "$x$ {include}", ("<script>alert(1)</script>", "=1+1 $\\bad$")

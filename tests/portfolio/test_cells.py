@@ -12,10 +12,8 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import freqsev_helpers as fs
-from freqsev_helpers.portfolio.files import open_table
-from freqsev_helpers.portfolio.files.dates import SAS_DAY_ZERO, read_dates
-from freqsev_helpers.portfolio.files.reading import as_written, typed_where_sure
-from freqsev_helpers.portfolio.settings import Source
+from freqsev_helpers.data.files import SAS_DAY_ZERO, as_written, open_table, read_dates, typed_where_sure
+from freqsev_helpers.settings import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

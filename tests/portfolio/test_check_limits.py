@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.portfolio.checks import signs
-from freqsev_helpers.portfolio.exposure import likely_unit, looks_grouped, looks_yearly
+from freqsev_helpers.data import check_signs as signs
+from freqsev_helpers.data import likely_unit, looks_grouped, looks_yearly
 
 
 def runs(*pairs, rows=200, rest=0):

@@ -15,9 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.portfolio import limits
-from freqsev_helpers.portfolio.files.dates import read_date
-from freqsev_helpers.portfolio.files.numbers import read_number
+from freqsev_helpers.data import limits
+from freqsev_helpers.data.files import read_date, read_number
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # test_cells.py looks at the warnings
 

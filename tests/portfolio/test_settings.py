@@ -5,7 +5,7 @@ import datetime
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.portfolio.parsing import read_document, settings_from
+from freqsev_helpers.data import read_document, settings_from
 
 ROWS = "years,n,paid,zone,year\n1,1,10,a,2024\n"
 CLAIMS = 'claim_count = "n"\nclaim_amount = "paid"\n'

@@ -50,7 +50,7 @@ def test_the_results_are_the_same_either_way(made_up, monkeypatch):
     portfolio = fs.load_portfolio(made_up).with_settings(tariff={"method": "smooth", "test_share": 0.25})
     here = fs.price(portfolio)
     monkeypatch.setattr(pricing, "MANY_ROWS", 1)
-    monkeypatch.setattr("freqsev_helpers.review.held_out.held_out_test", None)  # so it cannot run here
+    monkeypatch.setattr("freqsev_helpers.validation.held_out.held_out_test", None)  # so it cannot run here
     there = fs.price(portfolio)
     assert there.test.claims > 0
     assert there.to_dict() == here.to_dict()

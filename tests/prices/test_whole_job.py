@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.reports import files
+from freqsev_helpers.export import files
 
 
 @pytest.fixture(scope="module")

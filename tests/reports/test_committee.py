@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.reports import committee
+from freqsev_helpers.export import committee
 
 ATTACK = "<script>alert(1)</script> $\\bad$"
 

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from freqsev_helpers.reports import csv_files
-from freqsev_helpers.reports.csv_files import write_csv
+from freqsev_helpers.export import csv_files
+from freqsev_helpers.export.csv_files import write_csv
 
 CELLS = st.none() | st.text('a1é,;|\t"\r\n =+-@.', max_size=5)
 

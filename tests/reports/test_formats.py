@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.portfolio import keys
+from freqsev_helpers.data import keys
 from freqsev_helpers.resources import BOOK
 
 FORMAT_1 = Path(__file__).with_name("format1")

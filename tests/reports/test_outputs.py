@@ -11,7 +11,7 @@ import freqsev_helpers as fs
 from freqsev_helpers import InputError
 from freqsev_helpers.cli import run
 from freqsev_helpers.errors import BuildError
-from freqsev_helpers.reports import outputs
+from freqsev_helpers.export import outputs
 
 FIRST = {"results.json": "1", "html/index.html": "1", "html/old/page.html": "1", "notebooks/a.ipynb": "1"}
 

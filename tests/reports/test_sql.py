@@ -15,9 +15,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff.covers import CoverTariff
-from freqsev_helpers.tariff.knots import Sizes
-from freqsev_helpers.tariff.rating import with_terms
+from freqsev_helpers.tariff import CoverTariff, Sizes, with_terms
 
 pytestmark = pytest.mark.filterwarnings("ignore:Hail had no claims")
 

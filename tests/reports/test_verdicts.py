@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.reports.held_out import held_out_lines, verdict
+from freqsev_helpers.export.held_out import held_out_lines, verdict
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.reports.sheets import sheet_names
-from freqsev_helpers.reports.workbook import write_workbook
+from freqsev_helpers.export.sheets import sheet_names
+from freqsev_helpers.export.workbook import write_workbook
 
 USE = "=3+3 <b>$use$</b>"
 DAY = datetime.date

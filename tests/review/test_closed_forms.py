@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.portfolio.loading import load_covers
-from freqsev_helpers.review.trend import Trend, joint_margin
+from freqsev_helpers.data import load_covers
+from freqsev_helpers.review import Trend, joint_margin
 
 Z = stats.norm.ppf(0.975)
 PRICING = "[pricing]\nexpense_ratio = 0.25\n"

@@ -8,9 +8,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.review import balance
-from freqsev_helpers.review.comparing import Rates
-from freqsev_helpers.review.held_out import _lost, held_out_test
+from freqsev_helpers.validation import Rates, _lost, balance, held_out_test
 
 
 def made(rows, **settings):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.reports.monitor_text import monitor_summary
+from freqsev_helpers.export.monitor_text import monitor_summary
 
 ZONES = {"A": 1.0, "B": 1.2, "C": 0.8, "D": 1.5, "E": 1.0}
 FACTORS = {"Zone": "category", "Age": [30, 50], "Car": "category"}

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.review.monitoring.ratios import Cells
+from freqsev_helpers.validation import Cells
 
 
 def rated(classes, relativities, years=500.0, **keys):

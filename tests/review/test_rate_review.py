@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.portfolio.loading import load_covers
-from freqsev_helpers.reports.review import TABLES, review_lines, review_table
-from freqsev_helpers.reports.review_workings import working_tables
+from freqsev_helpers.data import load_covers
+from freqsev_helpers.export.review import TABLES, review_lines, review_table
+from freqsev_helpers.export.review_workings import working_tables
 
 
 def test_the_truth_comes_back(simulated, simulated_review):

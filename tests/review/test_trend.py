@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.review.levels import Levels, yearly_levels
-from freqsev_helpers.review.trend import fit_line, with_luck_of_years
+from freqsev_helpers.review import Levels, fit_line, with_luck_of_years, yearly_levels
 
 ZONE = '[factors]\nZone = "category"\n'
 YEARS = [2021, 2022, 2023, 2024]

@@ -8,18 +8,27 @@ import pytest
 from scipy import linalg, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.smoothing.axes import coarse_axis, fine_axis
-from freqsev_helpers.smoothing.equations import Equations, Gram
-from freqsev_helpers.smoothing.filing import without_teeth
-from freqsev_helpers.smoothing.fitting import fit_tables
-from freqsev_helpers.smoothing.loading import Loaded, Loading
-from freqsev_helpers.smoothing.overlap import Overlap
-from freqsev_helpers.smoothing.pairs import VARIANCES, Trial, try_pairs
-from freqsev_helpers.smoothing.penalties import degrees_of_freedom, evidence
-from freqsev_helpers.smoothing.response import Response
-from freqsev_helpers.smoothing.terms import Term
-from freqsev_helpers.smoothing.zigzag import premium_curves, zigzag_checks
-from freqsev_helpers.tariff.rating import with_terms
+from freqsev_helpers.smooth import (
+    VARIANCES,
+    Equations,
+    Gram,
+    Loaded,
+    Loading,
+    Overlap,
+    Response,
+    Term,
+    Trial,
+    coarse_axis,
+    degrees_of_freedom,
+    evidence,
+    fine_axis,
+    fit_tables,
+    premium_curves,
+    try_pairs,
+    without_teeth,
+    zigzag_checks,
+)
+from freqsev_helpers.tariff import with_terms
 
 
 def axis_of(values, kind="category", name="x", claims=100, years=1.0, **keys):

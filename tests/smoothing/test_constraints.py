@@ -10,8 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.smoothing.choice import fit_chosen_tariff
-from freqsev_helpers.smoothing.zigzag import zigzag_checks
+from freqsev_helpers.smooth import fit_chosen_tariff, zigzag_checks
 
 UP, DOWN = {"shape": "increasing"}, {"shape": "decreasing"}
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.smoothing.zigzag import premium_curves, teeth
+from freqsev_helpers.smooth import premium_curves, teeth
 
 
 def names(tariff):

@@ -11,13 +11,17 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize
 
 import freqsev_helpers as fs
-from freqsev_helpers.smoothing import shapes
-from freqsev_helpers.smoothing.axes import coarse_axis, fine_axis
-from freqsev_helpers.smoothing.fitting import fit_tables
-from freqsev_helpers.smoothing.penalties import evidence
-from freqsev_helpers.smoothing.response import Response
-from freqsev_helpers.smoothing.shapes import Shape, ShapeKeeper
-from freqsev_helpers.smoothing.terms import Term
+from freqsev_helpers.smooth import (
+    Response,
+    Shape,
+    ShapeKeeper,
+    Term,
+    coarse_axis,
+    evidence,
+    fine_axis,
+    fit_tables,
+    shapes,
+)
 
 
 def term_of(values, kind, years=1.0):

@@ -9,12 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.smoothing.choice import fit_chosen_tariff
-from freqsev_helpers.smoothing.fitting import fit_tables
-from freqsev_helpers.smoothing.models import Search
-from freqsev_helpers.smoothing.overlap import Overlap
-from freqsev_helpers.smoothing.response import Response
-from freqsev_helpers.smoothing.zigzag import premium_curves, teeth
+from freqsev_helpers.smooth import (
+    Overlap,
+    Response,
+    Search,
+    fit_chosen_tariff,
+    fit_tables,
+    premium_curves,
+    teeth,
+)
 
 SIZE = {"size": True}
 

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 import freqsev_helpers as fs
-from freqsev_helpers.smoothing.zigzag import premium_curves, teeth, zigzag_checks
-from freqsev_helpers.tariff.knots import Knots
-from freqsev_helpers.tariff.rating import with_terms
+from freqsev_helpers.smooth import premium_curves, teeth, zigzag_checks
+from freqsev_helpers.tariff import Knots, with_terms
 
 AGE = fs.Bands("age", tuple(range(1, 30)))
 USE = fs.Groups("use", (("home",), ("work",)))

@@ -10,9 +10,8 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.reports.solvency import solvency_figures, solvency_lines
-from freqsev_helpers.solvency import chance
-from freqsev_helpers.solvency.classes import band_rows
+from freqsev_helpers.export.solvency import solvency_figures, solvency_lines
+from freqsev_helpers.solvency import band_rows, chance
 
 SWEDISH = fs.load_portfolio(fs.bundled_portfolio("swedish"))
 ZONES = 40

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from statsmodels.distributions.copula import api as library
 
 import freqsev_helpers as fs
-from freqsev_helpers.solvency.copulas import _distance, _estimate, _ranks, _refit
+from freqsev_helpers.solvency import _distance, _estimate, _ranks, _refit
 
 COPULAS = [
     fs.Copula("clayton", 2),

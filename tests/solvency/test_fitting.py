@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.solvency.families import FAMILIES, USUAL_FAMILIES
+from freqsev_helpers.solvency import FAMILIES, USUAL_FAMILIES
 
 # In R: i <- 1:300; x <- 50 + exp(7 + 1.2 * qnorm((i - 0.5) / 300) + 0.5 * sin(i))
 RANK = np.arange(1, 301)

@@ -6,8 +6,7 @@ import pytest
 from scipy import special, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff.forms import base_value, usual_range
-from freqsev_helpers.tariff.knots import Sizes
+from freqsev_helpers.tariff import Sizes, base_value, usual_range
 
 COLUMNS = {"exposure": "e", "claim_count": "n", "claim_amount": "y"}
 

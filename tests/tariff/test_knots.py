@@ -9,9 +9,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator, make_interp_spline
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff.knots import Knots, Sizes
-from freqsev_helpers.tariff.rating import with_terms
-from freqsev_helpers.tariff.terms import grid_of
+from freqsev_helpers.tariff import Knots, Sizes, grid_of, with_terms
 
 
 def test_two_points_give_a_power_that_goes_on_past_both(curved):

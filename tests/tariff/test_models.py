@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff.matrix import Matrix
+from freqsev_helpers.glm import Matrix
 
 
 def frequency(data, factors=("zone",), **options):

@@ -1,0 +1,14 @@
+from .assignment import write_assignment as write_assignment
+from .class_list import Student as Student
+from .class_list import read_class as read_class
+from .classroom import assign_class as assign_class
+from .edition import SUPPORT_FILES as SUPPORT_FILES
+from .edition import build_edition as build_edition
+from .execution import execute_all as execute_all
+from .marking import judge as judge
+from .marking import mark_class as mark_class
+from .pages import Page as Page
+from .pages import has_tag as has_tag
+from .plain import PlainPage as PlainPage
+from .questions import write_answers as write_answers
+from .refreshing import refresh as refresh

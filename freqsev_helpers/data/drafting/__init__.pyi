@@ -1,0 +1,1 @@
+from .guessing import draft as draft

@@ -1,0 +1,202 @@
+"""What a result has to say, apart from where it is shown: in a terminal, a notebook, a report or a sheet.
+
+Every block holds plain text and unrounded numbers, each with a Python format. The renderers do the escaping,
+so a user's words stay words. The one for sheets is in ``export/sheets.py``.
+"""
+
+import functools
+import numbers
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+TERMINAL_WIDTH = 110
+
+
+def format_value(value: Any, spec: str | None = None) -> str:
+    """One cell. Without a format: four significant digits, or whole units from 1,000 up.
+
+    The format ``"p"`` is for a p-value.
+    """
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if pd.isna(value) is True:
+        return "–"
+    if not isinstance(value, numbers.Real):
+        return str(value)
+    if spec == "p":
+        return "<0.001" if float(value) < 0.001 else f"{value:.3f}"
+    text = format(value, _default_format(value) if spec is None else spec)
+    return text.lstrip("-+") if not re.search(r"[1-9a-z]", text) else text.replace("-", "−", int(value < 0))
+
+
+def _default_format(value: Any) -> str:
+    if isinstance(value, numbers.Integral) or 999.95 <= abs(float(value)) < 1e15:
+        return ",.0f"
+    is_exact = np.isclose(float(f"{value:.4g}"), float(value), rtol=1e-9, atol=0)
+    return ".4g" if is_exact else "#.4g"  # a rounded figure keeps its last zeros
+
+
+def join(items: Iterable[object], empty: str = "none") -> str:
+    """Items as a list in a sentence.
+
+    Args:
+        items: The things to name.
+        empty: What to say if there are none.
+
+    Returns:
+        Their names, with commas and a last "and".
+
+    >>> show.join(["age", "zone", "fuel"])
+    'age, zone and fuel'
+    """
+    words = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]])) if words else empty
+
+
+class Entry(NamedTuple):
+    """A number or a word under its label."""
+
+    label: str
+    value: Any
+    spec: str | None = None
+
+
+class Figures(tuple[Entry, ...]):
+    """A row for each ``(label, value, format)``. A figure that does not exist is left out."""
+
+    def __new__(cls, *figures: tuple[Any, ...]) -> "Figures":
+        return super().__new__(cls, (Entry(*own) for own in figures if pd.isna(own[1]) is not True))
+
+
+class Headlines(Figures):
+    """The few figures that open a page, in large type. Each label reads on from its value."""
+
+
+class Points(tuple[str, ...]):
+    """A list of sentences. An empty one is left out."""
+
+    prefix = ""
+
+    def __new__(cls, sentences: Iterable[str | None]) -> "Points":
+        return super().__new__(cls, filter(None, sentences))
+
+
+class Notes(Points):
+    """Sentences in small print."""
+
+    prefix = "Note: "
+
+
+class Checks(Points):
+    """Sentences that must be read before any figure is relied on."""
+
+    prefix = "Check: "
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The columns of ``rows`` that have a value. Those in ``formats`` hold numbers, and the rest text."""
+
+    rows: pd.DataFrame
+    formats: Mapping[Any, str | None] = field(default_factory=dict)
+    title: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rows", self.rows.dropna(axis="columns", how="all"))
+
+    def __bool__(self) -> bool:
+        return not self.rows.empty
+
+    @classmethod
+    def of(cls, data: Any, columns: Mapping[str, str | tuple[str, str | None]], title: str = "") -> "Table":
+        """Some columns of a DataFrame or of records, each given a header or a header and a format."""
+        headers = {key: own if isinstance(own, str) else own[0] for key, own in columns.items()}
+        formats = dict(own for own in columns.values() if not isinstance(own, str))
+        return cls(pd.DataFrame(data).filter(list(columns)).rename(columns=headers), formats, title)
+
+    def cells(self) -> list[list[str]]:
+        """Each row, as it is read."""
+        specs = [self.formats.get(name) for name in self.rows]
+        return [list(map(format_value, row, specs)) for row in self.rows.itertuples(index=False)]
+
+
+class Chart(NamedTuple):
+    """A picture as base64 PNG. Only pages show it."""
+
+    png: str
+    caption: str
+
+
+class Document:
+    """A heading over blocks. A string is a paragraph and a document a section. Empty blocks are dropped."""
+
+    def __init__(self, heading: str, *blocks: "Block | None") -> None:
+        self.heading, self.blocks = heading, tuple(block for block in blocks if block)
+
+    def __bool__(self) -> bool:
+        return bool(self.blocks)
+
+    def to_text(self) -> str:
+        """The document for a terminal."""
+        return "\n".join(_text_lines(self, "")).strip("\n")
+
+    def to_html(self, template: str = "summary") -> str:
+        """The document as a notebook's ``"summary"``, a report's ``"body"``, or a whole ``"page"``."""
+        return _templates().get_template(f"{template}.html").render(document=self)
+
+
+Block = str | Figures | Points | Table | Chart | Document
+
+
+@functools.cache
+def _templates() -> Any:
+    import jinja2  # here, as a command that writes no page has no need of it
+
+    loader = jinja2.PackageLoader(__package__)
+    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    templates.filters |= {"shown": format_value, "kind": lambda block: type(block).__name__.lower()}
+    return templates
+
+
+def _text_lines(block: Block, indent: str) -> Iterator[str]:
+    match block:
+        case Document():
+            if block.heading:
+                yield from ["", *_wrapped(block.heading, indent)]
+            for own in block.blocks:  # a section's heading stands level with that of the whole
+                yield from _text_lines(own, "" if isinstance(own, Document) else "  " * bool(block.heading))
+        case Headlines():
+            figures = (f"{format_value(value, spec)} {label}" for label, value, spec in block)
+            yield from _wrapped("; ".join(figures), indent)
+        case Figures():
+            for label, value, spec in block:
+                yield from _wrapped(f"{label}: {format_value(value, spec)}", indent)
+        case Points():
+            for sentence in block:
+                yield from _wrapped(block.prefix + sentence, indent)
+        case Table():
+            yield from [*_wrapped(block.title, indent), *_table_lines(block, indent)]
+        case str():
+            yield from _wrapped(block, indent)
+
+
+def _table_lines(table: Table, indent: str) -> Iterator[str]:
+    """Columns under their headers. Only the last may run on to further lines."""
+    rows: list[Sequence[str]] = [list(map(str, table.rows)), *table.cells()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pads = [str.rjust if name in table.formats else str.ljust for name in table.rows]
+    for row in rows:
+        *first, last = (pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True))
+        start = indent + "".join(f"{cell}  " for cell in first)
+        lines = textwrap.wrap(last, max(TERMINAL_WIDTH - len(start), 50))
+        yield (start + ("\n" + " " * len(start)).join(lines)).rstrip()
+
+
+def _wrapped(text: str, indent: str) -> list[str]:
+    return textwrap.wrap(text, TERMINAL_WIDTH, initial_indent=indent, subsequent_indent=indent + "  ")

@@ -1,0 +1,1 @@
+"""The files that the commands write: JSON, CSV, the workbook, SQL and the reports."""
