@@ -1,13 +1,16 @@
 """Case B from end to end: the maximum probable yearly loss, and the net and gross rates."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ..data import Portfolio
+from ..document import Document, Figures, Notes, Points
 from ..errors import InputError, require_probability
 from ..result import Result
 from .charging import gross_rate, rate_base
@@ -73,7 +76,7 @@ class MomentPrice(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain data, with the same point by FFT as a check on the MPY."""
-        total, (by_fft, remarks) = self.moments, self._by_fft()
+        total, (by_fft, remarks) = self.moments, self._by_fft
         varies = total is not None and total.variance > 0
         terms = ("confidence", "annual_exposure", "curve", "z", "mpy")
         rates = ("basis", "base", "pure_rate", "classical_rate", "net_rate", "charged_rate")
@@ -92,6 +95,90 @@ class MomentPrice(Result):
             "notes": [*self.notes, *remarks],
         }
 
+    def summary(self) -> Document:
+        """The widened figures in sentences, with any doubt of them, and the notes."""
+        notes = Notes([*self.notes, *self._by_fft[1]])
+        return Document("B. Rate from four moments", Points(self._sentences()), notes)
+
+    def _sentences(self) -> Iterator[str]:
+        if not (self.moments and self.gross_rate_widened):
+            return
+        by_value, level = self.basis == "sum insured", f"{100 * self.confidence:g}%"
+        spec, unit = (".3%", "of the sum insured a year") if by_value else (",.2f", "a year of exposure")
+        gross = " to ".join(dict.fromkeys(format(rate, spec) for rate in self.gross_rate_widened))
+        yield (
+            f"Maximum probable loss {self.mpy_widened:,.0f} at {level}, widened for the error in the "
+            f"estimated mean of {self.moments.mean:,.0f} a year; "
+            f"worse years average {self.tvar_widened:,.0f} (TVaR)"
+        )
+        fault, need = self._doubt()
+        if fault:
+            yield f"Do not rely on the {level}: {fault} for any such figure without {need}"
+        yield f"Net rate {self.net_rate_widened:{spec}} and gross rate {gross} {unit}"
+        if self.fixed_expense:
+            yield f"The gross rate pays a fixed expense of {self.fixed_expense:,.2f}"
+        if self.retention:
+            yield (
+                f"The amounts are of the claims kept under a retention of {self.retention:,.0f}; "
+                f"the rates add {self.ceded:,.0f} a year ceded"
+            )
+        yield (
+            f"Not widened, as in the paper: loss {self.mpy:,.0f}, TVaR {self.tvar:,.0f}, "
+            f"net rate {self.net_rate:{spec}}"
+        )
+
+    def _doubt(self) -> tuple[str | None, str | None]:
+        """Why the widened figure cannot be relied on, if it cannot, and the remedy."""
+        if self.heavy_tail:
+            return "the tail is too heavy", "a lower retention" if self.ceded else "reinsurance"
+        return ("the claims are too few", "more experience") if self.few_claims else (None, None)
+
+    def details(self) -> Document:
+        """Every figure under its label, the widened ones first, and the notes."""
+        by_value, (fault, need), (by_fft, remarks) = self.basis == "sum insured", self._doubt(), self._by_fft
+        rate, whole, shape = ".3%" if by_value else ",.2f", ",.0f", self._shape()
+        low, high = self.gross_rate_widened or (None, None)
+        widened = Figures(
+            ("Maximum probable yearly loss, widened", self.mpy_widened, whole),
+            (f"Do not rely on it without {need}", fault),
+            ("Confidence level", self.confidence, ".2%"),
+            ("Mean of the worse years (TVaR), widened", self.tvar_widened, whole),
+            ("Rates are for a year of", "a unit of sum insured" if by_value else "exposure"),
+            ("Pure rate (covers the mean)", self.pure_rate, rate),
+            ("Net rate, widened", self.net_rate_widened, rate),
+            ("Gross rate, widened, at the low profit margin", low, rate),
+            ("Gross rate, widened, at the high profit margin", high, rate),
+            ("Rate charged", self.charged_rate, rate),
+            ("Fixed expense, for a year of exposure", self.fixed_expense, ",.2f"),
+            ("Retention on each claim", self.retention or "none", whole),
+            ("Expected cost above it, which the rates add back", self.ceded, whole),
+            ("Years of exposure priced", self.annual_exposure, whole),
+            ("Years of exposure observed, allowing for weights", self.observed_exposure, whole),
+            ("Mean of a year's claims", shape["mean"], whole),
+            ("Standard deviation", self.moments and self.moments.sd, whole),
+            ("Skewness", shape["skewness"], ".4f"),
+            ("Kurtosis (3 for the normal)", shape["kurtosis"], ".4f"),
+            ("Pearson type", self.curve),
+        )
+        low, high = self.gross_rate or (None, None)
+        plain = Figures(
+            ("Maximum probable yearly loss", self.mpy, whole),
+            ("The same point by FFT, as a check", by_fft, whole),
+            ("Mean of the worse years (TVaR)", self.tvar, whole),
+            ("Net rate (covers the maximum probable loss)", self.net_rate, rate),
+            ("Gross rate, at the low profit margin", low, rate),
+            ("Gross rate, at the high profit margin", high, rate),
+        )
+        paper = Document("As in the paper, taking the estimated mean as true", plain)
+        return Document("Case B: a rate from four moments", widened, paper, Notes([*self.notes, *remarks]))
+
+    def _shape(self) -> dict[str, float | None]:
+        """The total's mean, variance, skewness and kurtosis, as far as it has them."""
+        known = {name: getattr(self.moments, name, None) for name in ("mean", "variance")}
+        varying = self.moments if known["variance"] else None
+        return known | {name: getattr(varying, name, None) for name in ("skewness", "kurtosis")}
+
+    @cached_property
     def _by_fft(self) -> tuple[float | None, list[str]]:
         if self.model is None:
             return None, []

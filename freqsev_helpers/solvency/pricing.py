@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..data import Portfolio
+from ..document import Document, Figures, Notes, Points
 from ..errors import InputError, require_probability
 from ..glm import fit_tariff
 from ..result import Result
@@ -87,6 +89,61 @@ class SolvencyPrice(Result):
             block[name] = fit and {"family": fit.family, "parameters": fit.parameters, "mean": fit.mean}
         copula = self.copula and dataclasses.asdict(self.copula)
         return block | {"classes": len(self.classes.table), "copula": copula, "notes": list(self.notes)}
+
+    def summary(self) -> Document:
+        """What goes beyond chance, and then the paper's figures, in sentences, with the notes."""
+        return Document("C. Pricing for solvency", Points(self._sentences()), Notes(self.notes))
+
+    def _sentences(self) -> Iterator[str]:
+        level = f"{100 * self.confidence:g}%"
+        larger = self.pdr_beyond_chance
+        margins = self.frequency_pdr_beyond_chance, self.severity_pdr_beyond_chance
+        if larger is not None and any(margins):
+            frequency, severity = (f"{ratio:.0%}" if ratio else "none found" for ratio in margins)
+            yield f"PDR beyond chance: {larger:.0%} at {level} (frequency {frequency}, severity {severity})"
+        elif larger is not None:
+            yield "PDR beyond chance: 0%. The classes cannot be told from shuffled ones"
+        if self.tau_p_value is not None:
+            verdict = "more than" if self.tau_p_value <= SIGNIFICANCE else "no more than"
+            yield (
+                f"Dependence of frequency and severity: Kendall's tau is {self.tau:z.2f}, "
+                f"{verdict} shuffled costs give (p = {self.tau_p_value:.3f})"
+            )
+        if self.premium is not None:
+            yield (
+                f"The paper's figures, chance included, and not a price to charge: a PDR of {self.pdr:.1%} "
+                f"lifts the fair premium of {self.fair_premium:,.2f} a year to {self.premium:,.2f}, "
+                f"which covers {self.index_reached:.1%} of classes against a target of {level}"
+            )
+
+    def details(self) -> Document:
+        """Every figure under its label, those beyond chance first, and the notes."""
+        share, money = ".1%", ",.2f"
+        beyond_chance = Figures(
+            ("Potential deviation ratio (PDR) beyond chance", self.pdr_beyond_chance, share),
+            ("PDR of frequency beyond chance", self.frequency_pdr_beyond_chance, share),
+            ("PDR of severity beyond chance", self.severity_pdr_beyond_chance, share),
+            ("Kendall's tau of frequency and severity", self.tau, ".4f"),
+            ("Its p-value, against shuffled costs", self.tau_p_value, ".3f"),
+            ("Solvency index aimed at", self.confidence, ".2%"),
+            ("Risk classes", len(self.classes.table), ",.0f"),
+            ("Burning cost, a year", self.burning_cost, money),
+        )
+        with_chance = Figures(
+            ("Distribution of class frequency", self.frequency and self.frequency.family),
+            ("Distribution of class severity", self.severity and self.severity.family),
+            ("Fair premium, a year", self.fair_premium, money),
+            ("PDR of frequency", self.frequency_pdr, share),
+            ("PDR of severity", self.severity_pdr, share),
+            ("Premium, loaded by the larger PDR", self.premium, money),
+            ("Share of classes that this premium covers", self.index_reached, share),
+            ("Copula", self.copula and self.copula.family),
+            ("p-value of the copula's fit", self.copula_p_value, ".3f"),
+            ("Mean premium under the copula", self.copula_mean, money),
+            ("Premium at the solvency index under the copula", self.copula_premium, money),
+        )
+        paper = Document("The paper's figures, chance included: not prices to charge", with_chance)
+        return Document("Case C: pricing for solvency", beyond_chance, paper, Notes(self.notes))
 
 
 def _choose(classes: RiskClasses, name: str, notes: list[str]) -> DistributionFit:
