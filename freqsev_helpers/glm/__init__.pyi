@@ -1,8 +1,11 @@
 from .description import one_way as one_way
+from .description import one_way_classes as one_way_classes
 from .description import sums_by_class as sums_by_class
 from .design import make_design as make_design
 from .frequency import FrequencyModel as FrequencyModel
 from .frequency import fit_frequency as fit_frequency
+from .halves import FEW_CLAIMS as FEW_CLAIMS
+from .halves import rated_or_flat as rated_or_flat
 from .halves import with_counts as with_counts
 from .halves import without_counts as without_counts
 from .large_losses import capped_amounts as capped_amounts
@@ -30,5 +33,7 @@ from .severity import fit_severity as fit_severity
 from .severity import fit_tweedie as fit_tweedie
 from .solver import power_objective as power_objective
 from .solver import solve as solve
+from .solver import solve_glm as solve_glm
+from .solver import unit_deviance as unit_deviance
 from .solver import unit_deviances as unit_deviances
 from .tree import segment as segment

@@ -29,15 +29,21 @@ def one_way(data: pd.DataFrame, factor: str, most: int = 12) -> pd.DataFrame:
 
 def sums_by_class(rows: pd.DataFrame, values: pd.Series, most: int) -> pd.DataFrame:
     """The sums of ``rows``, which have an ``exposure``, in ``one_way``'s classes of a factor's ``values``."""
+    classes = one_way_classes(values, rows["exposure"], most)
+    return rows.groupby(classes.codes).sum().set_axis(list(classes.categories))
+
+
+def one_way_classes(values: pd.Series, exposure: pd.Series, most: int) -> pd.Categorical:
+    """Each row's class in ``one_way``'s table."""
     if pd.api.types.is_numeric_dtype(values) and values.nunique() > most:
-        cuts = np.unique(
-            [float(f"{cut:.4g}") for cut in values.quantile(np.arange(1, most) / most, "higher")]
-        )
+        quantiles = values.quantile(np.arange(1, most) / most, "higher")
+        cuts = np.unique([float(f"{cut:.4g}") for cut in quantiles])
         cuts = cuts[cuts > values.min()]
         values = classify(values.to_frame("x"), {"x": Bands("x", tuple(cuts), len(cuts) + 1)})["x"]
     codes, levels = encode(values)
-    sums = rows.groupby(codes).sum().set_axis(levels)
-    if len(sums) > most + 1:
-        small = ~sums.index.isin(sums["exposure"].nlargest(most - 1).index)
-        sums = pd.concat([sums[~small], sums[small].sum().to_frame(f"{small.sum():,} others").T])
-    return sums
+    if len(levels) > most + 1:
+        largest = np.sort(pd.Series(np.bincount(codes, exposure)).nlargest(most - 1).index)
+        position = np.full(len(levels), most - 1)
+        position[largest] = np.arange(most - 1)
+        codes, levels = position[codes], [*(levels[k] for k in largest), f"{len(levels) - most + 1:,} others"]
+    return pd.Categorical.from_codes(codes, levels)

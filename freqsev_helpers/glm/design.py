@@ -32,6 +32,21 @@ class Design:
         """Row values summed into cells."""
         return np.bincount(self.cell, weights=values, minlength=self.matrix.shape[0])
 
+    def at_rows(self, beta: np.ndarray) -> np.ndarray:
+        """Xβ, for each row."""
+        return (self.matrix @ beta)[self.cell]
+
+    def column_sums(self, values: np.ndarray) -> np.ndarray:
+        """X'v, from a value for each row."""
+        return self.matrix.column_sums(self.total(values))
+
+    def inverse_information(self, weights: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """The inverse of X'WX, from a weight for each row, with zeros outside the ``free`` columns."""
+        gram = self.matrix.gram(self.total(weights))
+        inverse = np.zeros_like(gram)
+        inverse[np.ix_(free, free)] = np.linalg.inv(gram[np.ix_(free, free)])
+        return inverse
+
     def columns_of(self, factor: str) -> np.ndarray:
         return np.flatnonzero([name == factor for name, _ in self.terms])
 

@@ -6,9 +6,12 @@ from typing import TypeVar
 import numpy as np
 
 from ..data import Portfolio
+from ..errors import listing
+from ..settings import TariffTerms
 from ..tariff import Interaction, RatingFactor, Tariff
 
 Table = TypeVar("Table", RatingFactor, Interaction)
+FEW_CLAIMS = 50  # below this, even the overall frequency has a 95% interval wider than ±27%
 UNITS_A_ROW = 10_000  # so that a unit is smaller than a claim, and the dispersion can find the rest
 
 
@@ -43,3 +46,15 @@ def without_counts(tariff: Tariff, portfolio: Portfolio) -> Tariff:
         factors=tuple(map(as_cost, tariff.factors)),
         interactions=tuple(map(as_cost, tariff.interactions)),
     )
+
+
+def rated_or_flat(cover: Portfolio) -> tuple[Portfolio, tuple[str, ...]]:
+    """The cover to fit, and its notes. With few claims, it keeps only its factors of fixed relativities."""
+    claims = int(cover.policies["claim_count"].sum())
+    if claims >= FEW_CLAIMS:
+        return cover, ()
+    fixed = {name: factor for name, factor in cover.factors.items() if factor.fixed and claims}
+    scope = f"but for the fixed relativities of {listing(fixed, len(fixed))}" if fixed else "for every risk"
+    note = f"A flat rate {scope}: fitted factors need {FEW_CLAIMS} claims, and this cover has {claims}."
+    terms = TariffTerms(cover.tariff_terms.method) if fixed else TariffTerms()
+    return replace(cover, factors=fixed, tariff_terms=terms), (note,)

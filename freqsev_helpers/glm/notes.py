@@ -8,8 +8,9 @@ import pandas as pd
 from ..data import Portfolio
 from ..errors import listing
 from ..settings import Factor
-from ..tariff import FEW_CLAIMS, Bands, Classes, Groups, RatingFactor, Tariff, encode
+from ..tariff import Bands, Classes, Groups, RatingFactor, Tariff, encode
 from .empty_classes import claims_by_class, hosts
+from .halves import FEW_CLAIMS
 from .model import GLM
 
 WIDEST_INTERVAL = 10

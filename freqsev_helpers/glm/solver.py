@@ -151,3 +151,15 @@ def _aliased(products: np.ndarray) -> list[int]:
 def _name(design: Design, column: int) -> str:
     factor, level = design.terms[column]
     return f"Term {factor!r}" if factor in design.continuous else f"Level {level!r} of {factor!r}"
+
+
+def solve_glm(design: Design, total: np.ndarray, volume: np.ndarray, power: float, repair: bool) -> Solution:
+    """Fit the rows' ``total / volume``, with a log link and a variance of μ to the ``power``."""
+    total, volume = design.total(total), design.total(volume)
+    start = np.log(total.sum() / volume.sum())
+    return solve(design, power_objective(total, volume, power), volume, total, start, repair)
+
+
+def unit_deviance(y: np.ndarray, mean: np.ndarray, power: float) -> np.ndarray:
+    """The deviance of each ``y`` about its ``mean``, under a variance of μ to the ``power``."""
+    return unit_deviances(y, power)(np.log(mean), mean)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import optimize
 
 from ..data import ROWS_OF_ONE_POLICY, Portfolio, policy_numbers
-from ..tariff import FEW_CLAIMS, Groups
+from ..glm import FEW_CLAIMS
+from ..tariff import Groups
 from .axes import COARSE_CLASSES, Axis, coarse_axis, fine_axis
 from .fitting import Model
 from .overlap import repeated_numbers

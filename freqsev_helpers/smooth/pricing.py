@@ -10,6 +10,7 @@ import pandas as pd
 from ..data import Portfolio
 from ..errors import listing
 from ..glm import (
+    FEW_CLAIMS,
     capped_amounts,
     data_notes,
     large_loss_threshold,
@@ -19,7 +20,7 @@ from ..glm import (
     without_counts,
 )
 from ..result import Result
-from ..tariff import FEW_CLAIMS, Groups, Interaction, RatingFactor, Tariff, encode, seen_range
+from ..tariff import Groups, Interaction, RatingFactor, Tariff, encode, seen_range
 from .constraints import bind, control_averages, costs, directions_of, require_possible
 from .equations import in_one_thread
 from .filing import without_teeth

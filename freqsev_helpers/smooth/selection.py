@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ..tariff import FEW_CLAIMS
+from ..glm import FEW_CLAIMS
 from .fitting import Model, fit_tables
 from .pairs import FOLDS, Trial, try_pairs
 from .penalties import degrees_of_freedom, evidence
