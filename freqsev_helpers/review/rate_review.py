@@ -3,13 +3,14 @@
 import dataclasses
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from ..data import COVER_REVIEW, Portfolio
+from ..document import Checks, Document, Figures, Headlines, Notes, Points, Table
 from ..errors import InputError, listing
 from ..result import Result, as_plain_data
 from ..tariff import Tariff
@@ -19,13 +20,86 @@ from .check_outcome import outcome_checks
 from .check_terms import term_checks
 from .checks import data_checks
 from .impact import apply_cap, by_segment
-from .indication import change_interval, indicate
+from .indication import CREDIBLE_ERROR, change_interval, indicate
 from .last_year import last_year_test
 from .new_rates import new_rates
 from .notes import method_notes
 from .periods import by_row, terms_of, time_priced, year_list, years_of
 from .projecting import Covers
 from .trend import average_trend
+
+AMOUNT, FACTOR, SHARE, CHANGE = ",.0f", ".4f", ".2%", "+z.2%"
+Columns = dict[str, str | tuple[str, str | None]]  # each key's header and, for a number, its format
+YEAR_COLUMNS: Columns = {
+    "cover": "Cover",
+    "year": "Year",
+    "exposure": ("Exposure", AMOUNT),
+    "paid": ("Paid", AMOUNT),
+    "development": ("× development", FACTOR),
+    "trend_factor": ("× trend", FACTOR),
+    "excess": ("− above the cap", AMOUNT),
+    "load_factor": ("× load", FACTOR),
+    "handling_factor": ("× handling", FACTOR),
+    "mix_factor": ("× mix", FACTOR),
+    "charged": ("Charged", AMOUNT),
+    "on_level_factor": ("× on-level", FACTOR),
+    "premium_trend_factor": ("× trend", FACTOR),
+    "premium_mix_factor": ("× mix", FACTOR),
+    "weight": ("× weight", "g"),
+    "losses": ("= projected claims", AMOUNT),
+    "premium": ("= projected premiums", AMOUNT),
+    "loss_ratio": ("Loss ratio", ".1%"),
+}
+# A step that leaves every year as it is goes unprinted.
+NEUTRAL = {"excess": 0} | dict.fromkeys(
+    ("load_factor", "handling_factor", "mix_factor", "premium_mix_factor", "weight"), 1
+)
+INDICATED_COLUMNS: Columns = {
+    "cover": "Cover",
+    "losses": ("Projected claims", AMOUNT),
+    "fixed_expenses": ("Fixed expenses", AMOUNT),
+    "premium": ("Projected premiums", AMOUNT),
+    "loss_ratio": ("Loss ratio", SHARE),
+    "fixed_expense_ratio": ("Fixed ratio", SHARE),
+    "permissible_ratio": ("Permissible", SHARE),
+    "by_loss_ratio": ("Indicated", CHANGE),
+}
+PROPOSED_COLUMNS: Columns = {
+    "cover": "Cover",
+    "by_loss_ratio": ("Indicated", CHANGE),
+    "error": ("Error by chance", ".3%"),
+    "credibility": ("Credibility", SHARE),
+    "drift": ("Drift", FACTOR),
+    "complement": ("Complement", CHANGE),
+    "weighted_change": ("Weighted", CHANGE),
+    "proposed_change": ("Proposed", CHANGE),
+}
+COVER_COLUMNS: Columns = {
+    "cover": "Cover",
+    "claims": ("Claims", AMOUNT),
+    "trend": ("Trend", "+z.1%"),
+    "premium_trend": ("Premium trend", "+z.1%"),
+    "loss_ratio": ("Loss ratio", ".1%"),
+    "indicated_change": ("Indicated", "+z.1%"),
+    "change_lower": ("From", "+z.1%"),
+    "change_upper": ("To", "+z.1%"),
+    "proposed_change": ("Proposed", "+z.1%"),
+}
+SEGMENT_COLUMNS: Columns = {
+    "factor": "Factor",
+    "class": "Class",
+    "claims": ("Claims", AMOUNT),
+    "loss_ratio": ("Loss ratio", ".1%"),
+    "smoothed_loss_ratio": ("With large losses spread", ".1%"),
+    "old_premium": ("Premium today", AMOUNT),
+    "new_premium": ("New premium", AMOUNT),
+    "change": ("Change", "+z.1%"),
+}
+CAP_FIGURES = {
+    "uncollected_by_cap_alone": ("Uncollected by the cap alone", AMOUNT),
+    "rebalancing": ("Rebalancing factor", FACTOR),
+    "uncollected_from_capped": ("Still forgone on capped policies", AMOUNT),
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -81,6 +155,180 @@ class RateReview(Result):
         """The ``review`` block of results.json: all but the premiums and the tariffs."""
         names = [item.name for item in dataclasses.fields(self) if item.name not in ("premiums", "tariffs")]
         return {name: as_plain_data(getattr(self, name)) for name in names}
+
+    def headlines(self) -> Headlines:
+        """The change proposed and the loss ratio. There are none without premiums."""
+        label = "provisional change in rates" if self.checks else "change in rates"
+        return Headlines(
+            (label, self.proposed_change, "+z.1%"), ("projected loss ratio", self.loss_ratio, ".1%")
+        )
+
+    def summary(self) -> Document:
+        """The decision first, then what it rests on."""
+        return Document(
+            f"Rate review from {self.start}" if self.start else "Rate review",
+            self.headlines(),
+            Checks(self.checks),
+            Points([*self._decision(), self._trend(), *self._impact(), self._test()]),
+            self._covers(),
+            Notes(self.notes),
+        )
+
+    def details(self) -> Document:
+        """Two sections: the indication with its workings and, if there is anything to show, who pays."""
+        steps, test = self.indication, self.test or {}
+        indication = Document(
+            "The indication",
+            Points([*self._decision(), self._trend(), self._test()]),
+            *self._yearly_workings(),
+            *(self._change_workings() if self.indicated_change is not None else ()),
+            self._covers(),
+            Figures(
+                ("Claims and handling a year", steps["pure_premium"], ",.2f"),
+                ("Fixed expense a year", steps["fixed_expense"], ",.2f"),
+                ("Change by the pure premium", steps["by_pure_premium"], "+z.1%"),
+                ("The test's actual claims, developed", test.get("actual"), AMOUNT),
+                ("Its expected claims", test.get("expected"), AMOUNT),
+                ("The 95% margin on the difference of its Ginis", test.get("gini_margin"), FACTOR),
+            ),
+            Notes(self.notes),
+        )
+        return Document("", indication, self._who_pays())
+
+    def _decision(self) -> Iterator[str]:
+        steps, start = self.indication, f" from {self.start}" if self.start else ""
+        required, claims = (f"{steps[key]:,.2f}" for key in ("required_premium", "pure_premium"))
+        if not self.change_interval:
+            yield f"Premium required{start}: {required} a year on average, of which {claims} for claims"
+        else:
+            interval = "95% interval: {:+z.1%} to {:+z.1%}".format(*self.change_interval)
+            yield f"Indicated change{start}: {self.indicated_change:+z.1%} ({interval})"
+            proposed = f"Proposed change: {self.proposed_change:+z.1%}"
+            accounts = [steps, *(account["indication"] for account in self.workings)]
+            if any(own["selected_change"] is not None for own in accounts):
+                yield f"{proposed}, as selected; credibility alone gives {self.weighted_change:+z.1%}"
+            elif self.credibility < 1 and len(self.workings) > 1:
+                yield f"{proposed}, with each cover weighted by its own credibility"
+            elif self.credibility < 1:
+                weight = f"a weight of {self.credibility:.0%} against a complement of {self.complement:+z.1%}"
+                yield f"{proposed}, as the claims earn {weight}"
+            yield (
+                f"Projected loss ratio {self.loss_ratio:.1%} at today's rates; the mean premium is "
+                f"{steps['average_premium']:,.2f}, and {required} is required"
+            )
+        if self.checks:
+            yield "Provisional: read the checks before acting on this review"
+
+    def _trend(self) -> str | None:
+        if self.trend is None:
+            return None
+        line = f"Trend {self.trend:+z.1%} a year"
+        if self.trend_interval:
+            line += " ({:+z.1%} to {:+z.1%})".format(*self.trend_interval)
+        else:
+            line += ", as given" if self.trend_source == "given" else ", from the price index"
+        if self.frequency_trend is not None:
+            line += f": frequency {self.frequency_trend:+z.1%}, severity {self.severity_trend:+z.1%}"
+        return line if self.premium_trend is None else f"{line}; premiums {self.premium_trend:+z.1%}"
+
+    def _impact(self) -> Iterator[str]:
+        if not (impact := self.impact):
+            return
+        yield "New premiums: {change:+z.1%} in all; {share_rising:.0%} of exposure pays more".format(**impact)
+        if (cap := impact["max_change"]) is not None:
+            line = f"{impact['share_capped']:.0%} of exposure is at the cap of {100 * cap:g}%"
+            if gap := impact["uncollected"]:
+                line += f", which cannot balance: {abs(gap):,.0f} {'short' if gap > 0 else 'too much'}"
+            elif impact["share_capped"]:
+                gap = impact["uncollected_by_cap_alone"]
+                effect = f"leave {gap:,.0f} uncollected" if gap > 0 else f"collect {-gap:,.0f} too much"
+                line += f". Alone it would {effect}; a factor of {impact['rebalancing']:.3f} rebalances it"
+            yield line
+
+    def _test(self) -> str | None:
+        if not (test := self.test):
+            return None
+        line = "Test of {year} on the earlier years: claims were {ratio:.0%} of those expected".format(**test)
+        if test["ratio_interval"]:
+            line += " ({:.0%} to {:.0%})".format(*test["ratio_interval"])
+        today = "" if test["gini_today"] is None else f", and {test['gini_today']:z.2f} for today's rates"
+        return f"{line}; Gini {test['gini']:z.2f}{today}"
+
+    def _covers(self) -> Table:
+        title = "Each cover's trend and indication, with its 95% interval"
+        return Table.of(self.covers.reset_index(), COVER_COLUMNS, title)
+
+    def _yearly_workings(self) -> Iterator[Table]:
+        """Each year's claims and premiums, with the factors that project them."""
+        claims, premiums = [], []
+        for account in self.workings:
+            claims.append(pd.concat([_with_total(cover, "paid", "losses") for cover in account["covers"]]))
+            if account["years"]:
+                rows = _with_total(account, "charged", "premium")
+                losses = rows["year"].map(claims[-1].groupby("year")["losses"].sum())
+                premiums.append(rows.assign(loss_ratio=losses / rows["premium"]))
+        yield _steps_table("Claims, brought to the period being priced, from left to right.", claims)
+        if premiums:
+            yield _steps_table("Premiums, brought to today's rates and to that period.", premiums)
+
+    def _change_workings(self) -> Iterator[Table]:
+        """From the projected totals to the change proposed, under the formulas that lead there."""
+        total, by_cover = self.indication, len(self.workings) > 1
+        lines = [account["indication"] | {"cover": account["cover"]} for account in self.workings]
+        if by_cover:
+            lines.append(total | {"cover": "Total", "credibility": None, "complement": None})
+        formula = (
+            "Indicated = (loss ratio + fixed ratio) / permissible − 1. The fixed expenses are "
+            f"{total['fixed_expense']:,.2f} for each of {total['exposure']:,.0f} years of exposure, as "
+            f"weighted{', and are shared by premium' if by_cover else ''}. The permissible ratio is what "
+            f"variable expenses of {total['expense_ratio']:.2%} and a profit of {total['profit_margin']:.2%} "
+            "leave."
+        )
+        yield Table.of(lines, INDICATED_COLUMNS, formula)
+        formula = (
+            "Weighted = credibility × indicated + (1 − credibility) × complement. Credibility is "
+            f"{CREDIBLE_ERROR:.3%} over the claims' error, and at most 100%. The complement is (drift − 1) × "
+            "(1 − fixed ratio / permissible), where the drift is the trend that is sure since the rates were "
+            "set. The change proposed is the weighted one, unless one is selected."
+            f"{' The total weights the covers by their projected premiums.' if by_cover else ''}"
+        )
+        yield Table.of(lines, PROPOSED_COLUMNS, formula)
+
+    def _who_pays(self) -> Document:
+        impact = self.impact or {}
+        is_capped = impact.get("max_change") is not None
+        uncapped: Columns = {"share_uncapped": ("Without a cap", ".1%")} if is_capped else {}
+        bands: Columns = {"band": "Change", **uncapped, "share": ("As proposed", ".1%")}
+        title = "By class. Loss ratios are of all years, projected, and premiums are the last year's means."
+        return Document(
+            "Who pays",
+            Points(self._impact()),
+            Figures(
+                ("The last year's premiums at today's rates", impact.get("old_total"), AMOUNT),
+                ("Premiums wanted", impact.get("target_total"), AMOUNT),
+                ("New premiums", impact.get("new_total"), AMOUNT),
+                *((label, impact[key], spec) for key, (label, spec) in CAP_FIGURES.items() if is_capped),
+            ),
+            Table.of(self.changes.reset_index(), bands, "The exposure, by the change in its premium"),
+            Table.of(self.segments.reset_index(), SEGMENT_COLUMNS, title),
+        )
+
+
+def _with_total(part: dict[str, Any], *summed: str) -> pd.DataFrame:
+    """A cover's years and, if there are several, a line with the sums of some columns."""
+    rows = [row | {"year": str(row["year"] or "All")} for row in part["years"]]
+    if len(rows) > 1:
+        rows.append({"year": "All", **pd.DataFrame(rows)[list(summed)].sum()})
+    return pd.DataFrame(rows).assign(cover=part["cover"])
+
+
+def _steps_table(title: str, covers: list[pd.DataFrame]) -> Table:
+    rows = pd.concat(covers, ignore_index=True)
+    steps = rows.filter(list(NEUTRAL)).astype(float)
+    rows = rows.drop(columns=[key for key in steps if not (steps[key] - NEUTRAL[key]).abs().ge(5e-5).any()])
+    if "mix_factor" in rows:
+        title += " The mix factor brings each year to the classes and the covers of the last."
+    return Table.of(rows, YEAR_COLUMNS, title)
 
 
 def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = None) -> RateReview:
