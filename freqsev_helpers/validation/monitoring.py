@@ -1,5 +1,6 @@
-"""Holding a stored tariff against later experience."""
+"""Holding a stored tariff against later experience, and against another tariff on the same rows."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -7,24 +8,105 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import Portfolio, load_covers, load_portfolio
-from ..errors import InputError
+from ..checks import Check
+from ..data import Portfolio, factor_columns, header_key, load_covers, load_portfolio
+from ..document import Block, Checks, Document, Headlines, Notes, Table
+from ..errors import InputError, listing
 from ..result import Result, as_plain_data
-from ..settings import MISSING
-from ..tariff import AnyTariff, CoverTariff, encode, read_covers
-from .comparing import places
-from .monitor_against import Comparison, compare
-from .monitor_checks import notes, part_checks, unseen_checks
-from .monitor_classes import View, views
-from .monitor_drift import find_drift
-from .monitor_ratios import ratio_table, share
-from .monitor_rows import Part, priced_parts
-from .scores import policy_units
+from ..settings import MISSING, Factor
+from ..tariff import (
+    AnyTariff,
+    CoverTariff,
+    Groups,
+    RatingFactor,
+    Tariff,
+    as_known,
+    average_premiums,
+    base_value,
+    encode,
+    is_interpolated,
+    levels_of,
+    read_covers,
+    usual_range,
+    with_terms,
+)
+from .drift import (
+    UNDEVELOPED,
+    Part,
+    View,
+    drift_check,
+    find_drift,
+    latest_year_check,
+    level_check,
+    ratio_table,
+    share,
+    views,
+)
+from .scores import (
+    SCORES,
+    Rates,
+    actual_over_expected,
+    change_bands,
+    lift_bands,
+    per_year,
+    policy_clusters,
+    score_models,
+    verdicts,
+)
 
 FORMAT = 1
-LIFT_BANDS = 5
 NO_CURRENCY = "currency units"
-SUMS = ["claims", "expected_claims", "actual", "expected"]
+OUTSIDE = "(well outside the data fitted)"
+SAME = 1e-6  # a premium or a score that moves by a smaller share has not moved
+RULING_ROW = 0.1  # of the actual cost
+MOST_FACTORS, MOST_UNSEEN = 3, 10  # that are named or listed
+SCORE_LABELS = {
+    "deviance": "Counts: deviance × 100",
+    "cost": "Cost: Tweedie deviance",
+    "gini": "Ranking: Gini",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Result):
+    """The step from another tariff's pure premiums to those of the one monitored.
+
+    The ``change`` is that of the ``total`` from the ``other_total``. The shares are of the exposure, and
+    ``changes`` has it by size of change. ``double_lift`` has costs for a year, from the band that the tariff
+    cuts most to the one that it raises most. ``scores`` are those of ``compare_tariffs``, the other first.
+    For these two, each tariff is scaled to the actual total, so that its level does not decide them.
+    """
+
+    total: float
+    other_total: float
+    change: float
+    share_rising: float
+    share_falling: float
+    verdict: str
+    changes: pd.DataFrame = field(repr=False)
+    double_lift: pd.DataFrame = field(repr=False)
+    scores: pd.DataFrame = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The block ``against`` of monitor.json."""
+        return as_plain_data(vars(self))
+
+    def summary(self) -> Document:
+        """What the step costs, who pays, and the paired test with its verdict."""
+        step = (
+            f"On these rows, this tariff's pure premiums come to {self.total:,.0f} and the other's to "
+            f"{self.other_total:,.0f}: a change of {self.total - self.other_total:+z,.0f}, or "
+            f"{self.change:+z.2%}. Of the exposure, {self.share_rising:.0%} pays more and "
+            f"{self.share_falling:.0%} less. {self.verdict}"
+        )
+        other, own = self.scores.loc["other"], self.scores.loc["tariff"]
+        rows = [
+            [label, other[x], own[x], own[f"{x}_gap"], own[f"{x}_error"]] for x, label in SCORE_LABELS.items()
+        ]
+        formats = dict.fromkeys(["The other", "This tariff", "Gap", "Its standard error"])
+        table = Table(pd.DataFrame(rows, columns=["The paired test", *formats]).dropna(), formats)
+        remark = "Both are scaled to the claims. A lower deviance is better, and a higher Gini."
+        return Document("Against the other tariff", step, table, Notes([remark]))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -68,70 +150,131 @@ class Monitoring(Result):
         stored |= {"against": self.against and self.against.to_dict(), **portfolio.ledger.to_dict()}
         return as_plain_data(stored)
 
+    def summary(self) -> Document:
+        """The ratios in all and by year and cover, the checks, the mix, the notes, and any comparison."""
+        return self._page(
+            self._mix_sentence(), Notes(self.notes), self.against.summary() if self.against else None
+        )
+
+    def details(self) -> Document:
+        """The summary in sections, with what the tariff has never seen and the rows that were set aside."""
+        unseen = None
+        if count := len(self.unseen):
+            title = f"The largest {MOST_UNSEEN} of {count:,}." if count > MOST_UNSEEN else ""
+            unseen = self._table(self.unseen.nlargest(MOST_UNSEEN, "exposure"), title)
+        aside = [
+            f"Set aside: {line['reason']} ({line['rows']:,} rows, {line['claims']:,} claims)."
+            for line in self.portfolio.ledger.to_dict()["set_aside"]
+        ]
+        return self._page(
+            Document("What the tariff has never seen", unseen),
+            Document("The mix", self._mix_sentence()),
+            self.against.summary() if self.against else None,
+            Document("Notes", Notes([*self.notes, *aside])),
+        )
+
+    def _page(self, *blocks: Block | None) -> Document:
+        """The headlines, the checks and the table by year and by cover, and then the ``blocks``."""
+        headlines = Headlines(
+            ("years of exposure", self.total["exposure"], ",.0f"),
+            ("of the expected cost", self.ratio, ".1%"),
+            ("of the expected claims", self.total["claims_ratio"], ".1%"),
+            ("in premium, from the other tariff", self.against and self.against.change, "+.1%"),
+        )
+        checks = (
+            Checks(self.checks) or "No check found anything: no class is out of line by more than chance."
+        )
+        rows = pd.concat([self.total.to_frame("In all").T, self.years, self.covers])
+        table = self._table(rows, "Actual over expected, with 95% intervals")
+        return Document(f"Monitoring: {self.portfolio.name}", headlines, checks, table, *blocks)
+
+    def _table(self, rows: pd.DataFrame, title: str) -> Table:
+        figures = {
+            "Years": rows["exposure"].to_numpy(),
+            "Claims": rows["claims"].to_numpy(),
+            "A/E, counts": _with_intervals(rows[["claims_ratio", "claims_lower", "claims_upper"]]),
+            f"Cost ({self.portfolio.currency})": rows["actual"].to_numpy(),
+            "Expected": rows["expected"].to_numpy(),
+            "A/E, cost": _with_intervals(rows[["ratio", "lower", "upper"]]),
+        }
+        return Table(
+            pd.DataFrame({"": rows.index.map(_label), **figures}), dict.fromkeys(figures, ",.0f"), title
+        )
+
+    def _mix_sentence(self) -> str:
+        """The factors whose shift in mix moves the premium most."""
+        if self.classes.empty or (effects := self.classes["mix_effect"].dropna()).empty:
+            return ""
+        effects = effects.groupby(effects.index.names[:-1], sort=False).sum()
+        largest = effects.sort_values(key=abs, ascending=False).head(MOST_FACTORS)
+        named = ", ".join(f"{_label(key)} ({effect:+z.1%})" for key, effect in largest.items())
+        return f"The shift in the mix since the fit moves the mean premium most through {named}."
+
+
+def _label(key: object) -> str:
+    return ": ".join(key) if isinstance(key, tuple) else str(key)
+
+
+def _with_intervals(ratios: pd.DataFrame) -> list[str | None]:
+    return [f"{x:.1%} ({low:.0%} to {high:.0%})" if x >= 0 else None for x, low, high in ratios.to_numpy()]
+
 
 def monitor(
     tariff: AnyTariff, portfolio: Portfolio | str | Path | None = None, *, against: AnyTariff | None = None
 ) -> Monitoring:
     """Set a portfolio's claims against what a tariff expects of them, as ``freqsev monitor`` does.
 
-    ``tariff`` is a tariff or a file that ``read_tariff`` reads, and so is the one to compare it ``against``.
-    ``portfolio`` is as for ``price``, and must have the tariff's factors and covers. A row with a level that
-    the tariff lacks is priced at the average, and reported. Nothing is written: see ``write_outputs``.
+    Args:
+        tariff: A tariff, or a file that ``read_tariff`` reads.
+        portfolio: As for ``price``. It must have the tariff's factors and covers. A row with a level that
+            the tariff lacks is priced at the average, and reported.
+        against: Another tariff or file, to compare the first with.
+
+    Returns:
+        What was found. Nothing is written: see ``write_outputs``.
 
     >>> split = fs.hold_out(fs.load_portfolio(fs.bundled_portfolio("swedish")))
     >>> result = fs.monitor(fs.fit_tariff(split.train).tariff, split.test)
     >>> round(result.ratio, 1), len(result.drift)
     (1.0, 0)
     """
-    tariffs, others = read_covers(tariff), None if against is None else read_covers(against)
-    everything = [*tariffs, *(others or ())]
-    whole, covers = _loaded(portfolio, by_cover=any(own.name for own in everything))
-    _require_comparable(whole, everything)
-    policies = pd.Series(policy_units(whole)[0], whole.policies.index)
-    parts = priced_parts(tariffs, whole, covers, policies)
-    rows, has_counts = _added_up(parts, whole, policies), all(map(_has_counts, parts))
-    shown = [views(part) for part in parts]
-    drift = find_drift(parts, shown)
-    checks = [*whole.checks, *(check for part in parts for check in part_checks(part, drift))]
-    comparison, rivals = None, []
-    if others:
-        try:
-            rivals = priced_parts(others, whole, covers, policies)
-        except InputError as error:
-            raise InputError(f"The other tariff cannot price these rows. {error}") from None
-        is_counted = has_counts and all(map(_has_counts, rivals))
-        scored = whole if is_counted else replace(whole, lacks="counts")
-        comparison = compare(scored, rows, _added_up(rivals, whole, policies))
-        checks += [f"The other tariff: {check}" for part in rivals for check in unseen_checks(part)]
-    total = _total(rows, has_counts)
-    absent = {own.name for own in tariffs} - {part.cover for part in parts}
-    by_cover = {part.cover: _total(part.rows, _has_counts(part)) for part in parts if part.cover}
+    tariffs, others = read_covers(tariff), () if against is None else read_covers(against)
+    whole, covers = _loaded(portfolio, [*tariffs, *others])
+    policies = pd.Series(policy_clusters(whole)[0], whole.policies.index)
+    parts = _priced_parts(tariffs, whole, covers, policies)
+    try:
+        rivals = _priced_parts(others, whole, covers, policies) if others else []
+    except InputError as error:
+        raise InputError(f"The other tariff cannot price these rows. {error.problem}", error.remedy) from None
+    rows, shown = _added_up(parts, whole, policies), [list(views(part)) for part in parts]
+    total, drift = _total(rows), find_drift(parts, shown)
+    by_cover = {part.cover: _total(part.rows) for part in parts if part.cover}
+    premiums = (rows["expected"] / rows["exposure"]).astype(np.float32)  # equal premiums must tie
     return Monitoring(
         portfolio=whole,
         ratio=float(total["ratio"]),
-        checks=tuple(checks),
-        notes=tuple(notes(whole, parts, sorted(map(str, absent)))),
+        checks=(*whole.checks, *_checks(parts, rivals, drift)),
+        notes=tuple(_notes(whole, parts, tariffs)),
         total=total,
-        years=_years(whole, rows, has_counts),
+        years=_years(whole, rows),
         covers=pd.DataFrame(by_cover, total.index).T.rename_axis("cover"),
         classes=_stacked(parts, [_classes(*own, rivals) for own in zip(parts, shown, strict=True)], "class"),
         drift=drift,
         unseen=_stacked(parts, [_unseen(part) for part in parts], "level"),
-        lift=_lift(rows, has_counts),
-        against=comparison,
+        lift=per_year(ratio_table(rows, lift_bands(premiums, rows["exposure"]))),
+        against=_compare(whole, rows, _added_up(rivals, whole, policies)) if rivals else None,
     )
 
 
 def _loaded(
-    portfolio: Portfolio | str | Path | None, by_cover: bool
+    portfolio: Portfolio | str | Path | None, tariffs: list[CoverTariff]
 ) -> tuple[Portfolio, dict[str, Portfolio]]:
-    """The whole portfolio, and its covers if they are needed. One cover's portfolio stands for itself."""
-    if by_cover and (not isinstance(portfolio, Portfolio) or portfolio.covers):
-        return load_covers(portfolio)
-    return load_portfolio(portfolio), {}
-
-
-def _require_comparable(whole: Portfolio, tariffs: list[CoverTariff]) -> None:
+    """The whole portfolio, and its covers if a tariff has some. One cover's portfolio stands for itself."""
+    if any(own.name for own in tariffs) and (not isinstance(portfolio, Portfolio) or portfolio.covers):
+        whole, covers = load_covers(portfolio)
+    else:
+        whole = load_portfolio(portfolio)
+        covers = {whole.cover: whole} if whole.cover else {}
     if whole.policies.empty:
         raise InputError("This portfolio has no rows to monitor. Check the subset that was taken.")
     currencies = {whole.currency, *(own.tariff.currency for own in tariffs)} - {NO_CURRENCY}
@@ -140,76 +283,279 @@ def _require_comparable(whole: Portfolio, tariffs: list[CoverTariff]) -> None:
             f"The portfolio and the tariffs are in different currencies: {' and '.join(sorted(currencies))}. "
             "Convert the claims, or correct currency in portfolio.toml."
         )
+    return whole, covers
 
 
-def _has_counts(part: Part) -> bool:
-    return part.lacks != "counts"
+def _priced_parts(
+    tariffs: Sequence[CoverTariff], whole: Portfolio, covers: Mapping[str, Portfolio], policies: pd.Series
+) -> list[Part]:
+    """A part for each of the tariff's covers that some row holds. ``policies`` numbers each row's policy."""
+    rated = {tariff.name: tariff.tariff for tariff in tariffs}
+    if None in rated:
+        return [_part(None, whole, rated[None], policies)]
+    if not covers or not set(covers) <= set(rated):
+        raise InputError(
+            f"The tariff has the covers {listing(rated, 20)}, and the portfolio has "
+            f"{listing(covers, 20) or 'none'}. Give it the same [covers] as the one that was fitted."
+        )
+    return [_part(name, own, rated[name], policies) for name, own in covers.items() if len(own.policies)]
+
+
+def _part(cover: str | None, portfolio: Portfolio, tariff: Tariff, policies: pd.Series) -> Part:
+    data = portfolio.policies
+    names = {factor.name: _own_name(factor.spec, portfolio) for factor in tariff.factors}
+    risks, unseen = pd.DataFrame(index=data.index), {}
+    for factor in tariff.factors:
+        read = _levels if isinstance(factor.classes, Groups) else _numbers
+        risks[factor.name], strange = read(factor, data[names[factor.name]])
+        if len(strange):
+            unseen[factor.name] = strange
+    loaded = tariff.base_severity * tariff.large_loss_factor * tariff.balance_factor
+    rows = data[["exposure"]].assign(
+        claims=np.nan if tariff.base_frequency == 1 else portfolio.counts,  # 1 marks a fit without counts
+        expected_claims=averaged_product(tariff, risks, tariff.base_frequency, "frequency")
+        * data["exposure"],
+        actual=data["claim_amount"],
+        expected=averaged_product(tariff, risks, tariff.base_rate) * data["exposure"],
+        claim_cost=averaged_product(tariff, risks, loaded, "severity"),
+        policy=policies,
+    )
+    return Part(cover, portfolio, tariff, rows, risks, names, unseen)
+
+
+def averaged_product(
+    tariff: Tariff, risks: pd.DataFrame, base: float, column: str = "relativity"
+) -> np.ndarray:
+    """``base`` times one column of every table. An unseen level takes the average, as it does in a quote."""
+    terms = [replace(term, table=term.table.assign(relativity=term.table[column])) for term in tariff.terms]
+    unit = replace(with_terms(tariff, terms), adjusted_base_rate=1.0)
+    is_unseen = risks.select_dtypes("category").isna().any(axis="columns").to_numpy(dtype=bool)
+    product = np.empty(len(risks))
+    product[~is_unseen] = unit.pure_premium(risks[~is_unseen])
+    if is_unseen.any():
+        product[is_unseen] = average_premiums(unit, risks[is_unseen])
+    return base * product
+
+
+def _own_name(spec: Factor, portfolio: Portfolio) -> str:
+    """The portfolio's factor of the same name, or else the one that is made from the same columns."""
+    factors = portfolio.factors
+    same_source = [name for name, own in factors.items() if factor_columns(own) == factor_columns(spec)]
+    like_name = [name for name in factors if header_key(name) == header_key(spec.name)]
+    for found in ([spec.name] if spec.name in factors else [], same_source, like_name):
+        if len(found) == 1:
+            return found[0]
+    raise InputError(
+        f"The tariff rates on {spec.name!r}, made from {listing(factor_columns(spec))}, and the portfolio "
+        f"has no such factor: it has {listing(factors, 20) or 'none'}. List it under [factors], by that name."
+    )
+
+
+def _levels(factor: RatingFactor, values: pd.Series) -> tuple[pd.Categorical, pd.Series]:
+    """Levels in the tariff's spelling, with NaN for one that it lacks, and those levels as they were."""
+    assert isinstance(factor.classes, Groups)
+    given = pd.Categorical.from_codes(*encode(values))
+    known = as_known(given, levels_of(factor.classes))
+    return known, pd.Series(given, values.index)[known.isna()].astype(str)
+
+
+def _numbers(factor: RatingFactor, values: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """A factor's numbers, with the base class for a blank that has no price; and a label for each odd row.
+
+    The label is ``MISSING`` for such a blank, and ``OUTSIDE`` for a number well outside the data fitted.
+    """
+    numbers = pd.to_numeric(values, errors="coerce").astype(float)
+    if len(words := values[numbers.isna() & values.notna() & ~values.isin([MISSING])].unique()):
+        raise InputError(
+            f"The tariff takes {factor.name!r} as a number, and the portfolio has {listing(words)}. "
+            "Make the factor as it was made for the tariff."
+        )
+    numbers = numbers.mask((numbers <= 0) & is_interpolated(factor))
+    is_unpriced = numbers.isna() & (getattr(factor.classes, "missing", None) is None)
+    strange = is_unpriced[is_unpriced | numbers.notna() & ~numbers.between(*usual_range(factor))].map(
+        {True: MISSING, False: OUTSIDE}
+    )
+    return numbers.mask(is_unpriced, base_value(factor)) if is_unpriced.any() else numbers, strange
 
 
 def _added_up(parts: list[Part], whole: Portfolio, policies: pd.Series) -> pd.DataFrame:
     """The whole portfolio's rows, each summed over the covers that it holds."""
-    data = whole.policies
-    rows = (
-        pd.concat([part.rows[SUMS] for part in parts])
-        .groupby(level=0)
-        .sum()
-        .reindex(data.index, fill_value=0)
-    )
-    cost = share(rows["expected"].to_numpy(), rows["expected_claims"].to_numpy())
-    return rows.assign(exposure=data["exposure"], claim_cost=cost, policy=policies)
+    data, columns = whole.policies, ["claims", "expected_claims", "actual", "expected"]
+    rows: pd.DataFrame = sum(part.rows[columns].reindex(data.index, fill_value=0) for part in parts)
+    claim_cost = share(rows["expected"], rows["expected_claims"])
+    return rows.assign(exposure=data["exposure"], claim_cost=claim_cost, policy=policies)
 
 
-def _total(rows: pd.DataFrame, has_counts: bool) -> pd.Series:
-    return ratio_table(rows, pd.Categorical(np.zeros(len(rows))), has_counts).iloc[0].rename("total")
+def _total(rows: pd.DataFrame) -> pd.Series:
+    return ratio_table(rows, np.zeros(len(rows))).iloc[0].rename("total")
 
 
-def _years(whole: Portfolio, rows: pd.DataFrame, has_counts: bool) -> pd.DataFrame:
+def _years(whole: Portfolio, rows: pd.DataFrame) -> pd.DataFrame:
     if "year" not in whole.policies:
         return pd.DataFrame()
-    table = ratio_table(rows, pd.Categorical.from_codes(*encode(whole.policies["year"])), has_counts)
+    table = ratio_table(rows, pd.Categorical.from_codes(*encode(whole.policies["year"])))
     return table.rename(lambda year: year if year == MISSING else int(year)).rename_axis("year")
-
-
-def _lift(rows: pd.DataFrame, has_counts: bool) -> pd.DataFrame:
-    years = rows["exposure"].to_numpy()
-    premiums = (rows["expected"].to_numpy() / years).astype(np.float32)  # equal premiums must tie
-    table = ratio_table(rows, pd.Categorical(np.floor(LIFT_BANDS * places(premiums, years))), has_counts)
-    table[["actual", "expected"]] = table[["actual", "expected"]].div(table["exposure"], axis=0)
-    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="band"))
 
 
 def _classes(part: Part, shown: list[View], rivals: list[Part]) -> dict[str, pd.DataFrame]:
     """A table for each factor. A class has a ``change`` if the other tariff prices the same claims."""
-    other = next((rival.rows["expected"] for rival in rivals if rival.cover == part.cover), None)
+    other = next((rival.rows for rival in rivals if rival.cover == part.cover), None)
     tables = {}
     for view in shown:
-        table = ratio_table(part.rows, view.classes, _has_counts(part))
-        table["share"] = table["exposure"] / table["exposure"].sum()
-        table = table.join(view.mix.reindex(columns=["fitted_share", "mix_effect"]).astype(float))
+        table = ratio_table(part.rows, view.classes)
+        table = table.assign(share=table["exposure"] / table["exposure"].sum()).join(view.mix)
         if other is not None:
-            totals = np.bincount(view.classes.codes, other, len(table))
-            table["change"] = table["expected"] / np.where(totals > 0, totals, np.nan) - 1
+            premiums = pd.DataFrame({"actual": part.rows["expected"], "expected": other["expected"]})
+            table["change"] = actual_over_expected(premiums, view.classes)["ratio"] - 1
         tables[view.factor] = table[(table["share"] > 0) | (table["fitted_share"] > 0)]
     return tables
 
 
 def _unseen(part: Part) -> dict[str, pd.DataFrame]:
+    classes = {name: values.reindex(part.rows.index, fill_value="") for name, values in part.unseen.items()}
     return {
-        name: ratio_table(
-            part.rows, pd.Categorical(values.reindex(part.rows.index, fill_value="")), _has_counts(part)
-        ).drop(index="", errors="ignore")
-        for name, values in part.unseen.items()
+        name: ratio_table(part.rows, own).drop(index="", errors="ignore") for name, own in classes.items()
     }
 
 
 def _stacked(parts: list[Part], tables: list[dict[str, pd.DataFrame]], name: str) -> pd.DataFrame:
     """The tables of every factor in one, by cover too if there are covers."""
+    covers = [part.cover or "" for part in parts]
     keyed = {
-        (part.cover or "", factor): own[factor]
-        for part, own in zip(parts, tables, strict=True)
-        for factor in own
+        (cover, factor): own[factor] for cover, own in zip(covers, tables, strict=True) for factor in own
     }
     if not keyed:
         return pd.DataFrame()
     table = pd.concat(keyed, names=["cover", "factor", name])
-    return table if parts[0].cover else table.droplevel("cover")
+    return table if covers[0] else table.droplevel("cover")
+
+
+def _compare(whole: Portfolio, rows: pd.DataFrame, other: pd.DataFrame) -> Comparison:
+    """Compare two tariffs. ``rows`` and ``other`` are the portfolio's rows, as each tariff prices them."""
+    is_priced = ((rows["expected"] > 0) & (other["expected"] > 0)).to_numpy()
+    if not is_priced.any():
+        raise InputError("No row has a premium under both tariffs, so they cannot be compared.")
+    totals = float(rows["expected"].sum()), float(other["expected"].sum())
+    if rows["claims"].hasnans or other["claims"].hasnans:
+        whole = replace(whole, lacks="counts")
+    rows, other = rows[is_priced], other[is_priced]
+    years, change = rows["exposure"].to_numpy(), (rows["expected"] / other["expected"] - 1).to_numpy()
+    change = np.where(np.abs(change) > SAME, change.round(9), 0)
+    moved = pd.DataFrame({"exposure": years, "old": 1.0, "new": 1 + change, "uncapped": 1 + change})[
+        change != 0
+    ]
+    models = {"other": _scaled_rates(other), "tariff": _scaled_rates(rows)}
+    with np.errstate(invalid="ignore"):  # rows without a claim have no Gini
+        scores = score_models(whole.subset(is_priced), models, rows["policy"].to_numpy())
+    costs = rows[["exposure", "actual"]].assign(
+        expected=models["tariff"].premium * years, other=models["other"].premium * years
+    )
+    return Comparison(
+        *totals,
+        change=totals[0] / totals[1] - 1,
+        share_rising=float(years @ (change > 0) / years.sum()),
+        share_falling=float(years @ (change < 0) / years.sum()),
+        verdict=_verdict(scores.loc["tariff"]),
+        changes=change_bands(moved).reindex(columns=["share"]) * moved["exposure"].sum() / years.sum(),
+        double_lift=per_year(actual_over_expected(costs, lift_bands(change, years))).drop(columns="ratio"),
+        scores=scores,
+    )
+
+
+def _scaled_rates(rows: pd.DataFrame) -> Rates:
+    """A tariff's rates, scaled to the actual totals. Otherwise inflation would favour the higher tariff."""
+
+    def scaled(actual: pd.Series, expected: pd.Series) -> np.ndarray:
+        return (expected * (actual.sum() / expected.sum() or 1) / rows["exposure"]).to_numpy()
+
+    return Rates(scaled(rows["claims"], rows["expected_claims"]), scaled(rows["actual"], rows["expected"]))
+
+
+def _verdict(score: pd.Series) -> str:
+    """The paired test in words."""
+    found, sides = verdicts(score, SAME), []
+    for side in ("better", "worse"):
+        if scores := [SCORES[name] for name, word in found.items() if word == side]:
+            sides.append(f"{side} than the other on {' and '.join(scores)}")
+    if not sides:
+        return "These claims cannot tell the two tariffs apart."
+    return f"This tariff does {', and '.join(sides)}, by more than chance."
+
+
+def _checks(parts: list[Part], rivals: list[Part], drift: pd.DataFrame) -> Iterator[Check]:
+    for part in parts:
+        cover = part.cover
+        findings = [drift_check(row) for row in drift.to_dict("records") if row["cover"] == cover]
+        checks = [level_check(part), latest_year_check(part), *findings, *_unseen_checks(part, "the tariff")]
+        yield from (check.for_cover(cover) for check in checks if check)
+    for part in rivals:
+        yield from (check.for_cover(part.cover) for check in _unseen_checks(part, "the other tariff"))
+
+
+def _unseen_checks(part: Part, tariff: str) -> Iterator[Check]:
+    """A check for each factor with values that the tariff lacks."""
+    shares = part.rows["exposure"] / part.rows["exposure"].sum()
+    for name, values in part.unseen.items():
+        new, far = values[values != OUTSIDE], values[values == OUTSIDE]
+        average = "at the average" if part.risks[name].dtype == "category" else "in the base class"
+        for code, own, what, how in (
+            ("unseen-values", new, f"has never seen {listing(new.value_counts().index)}", average),
+            (
+                "outside-the-data",
+                far,
+                "was not fitted to numbers so low or so high",
+                "by the ends of the table",
+            ),
+        ):
+            if len(own):
+                yield Check(
+                    code,
+                    f"For {name}, {tariff} {what}: {len(own):,} of the rows, with "
+                    f"{shares[own.index].sum():.1%} of the exposure. They are priced {how}, and counted in "
+                    "every total.",
+                )
+
+
+def _notes(whole: Portfolio, parts: list[Part], tariffs: Sequence[CoverTariff]) -> Iterator[str]:
+    """The notes on how to read the figures."""
+    yield f"The expected cost has no trend, and the latest year may be undeveloped. {UNDEVELOPED}"
+    if absent := {own.name for own in tariffs} - {part.cover for part in parts}:
+        yield f"No row here holds {listing(sorted(map(str, absent)))}, which the tariff also prices."
+    if whole.ledger.used["rows"] != len(whole.policies):
+        yield "These rows are a part of a portfolio, and the ledger is that of the whole."
+    if whole.pricing.price_index:
+        yield f"Amounts are restated at {max(whole.pricing.price_index)} prices; the tariff is not."
+    for part in parts:
+        yield from (f"{part.cover}: {note}" if part.cover else note for note in _part_notes(part))
+
+
+def _part_notes(part: Part) -> Iterator[str]:
+    tariff, rows = part.tariff, part.rows
+    if "cost" not in part.measures:
+        yield "There are no amounts: each claim is given the same cost, and only the counts are tested."
+    if "claims" not in part.measures:
+        yield "The data or the tariff have no counts of claims, so only the cost is monitored."
+    largest, total = rows["actual"].max(), rows["actual"].sum()
+    if largest > RULING_ROW * total and rows["expected"].any() and not part.portfolio.grouped:
+        yield (
+            f"One row's claims, of {largest:,.0f}, are {largest / total:.0%} of the cost. Without them the "
+            f"cost is {(total - largest) / rows['expected'].sum():.0%} of that expected."
+        )
+    if len(changed := tariff.adjustments):
+        yield (
+            f"The tariff was adjusted by hand, in {listing(changed.index.unique('table'))}. The expected "
+            "cost is as charged, and the expected counts are as fitted."
+        )
+    if not tariff.factors:
+        yield "A flat tariff does not store its exposure. The checks take it to be as much as here."
+    elif np.isclose(part.fitted_years, rows["exposure"].sum(), rtol=1e-9) and (
+        tariff.factors[0].table["claims"].sum() == part.portfolio.policies["claim_count"].sum()
+    ):
+        yield "These seem to be the very rows that the tariff was fitted to, so a good fit proves nothing."
+    for factor in tariff.factors:
+        own = part.portfolio.factors[part.names[factor.name]]
+        if own.name != factor.name or factor_columns(own) != factor_columns(factor.spec):
+            yield (
+                f"The tariff's {factor.name!r}, made from {listing(factor_columns(factor.spec))}, is taken "
+                f"to be the portfolio's {own.name!r}, made from {listing(factor_columns(own))}."
+            )

@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.export.monitor_text import monitor_summary
 
 ZONES = {"A": 1.0, "B": 1.2, "C": 0.8, "D": 1.5, "E": 1.0}
 FACTORS = {"Zone": "category", "Age": [30, 50], "Car": "category"}
@@ -62,6 +61,8 @@ def test_every_table_agrees_with_quotes_added_up(tariff, later):
     assert result.lift["expected"] @ result.lift["exposure"] == pytest.approx(rows["due"].sum())
     assert result.lift["expected"].is_monotonic_increasing
     assert result.checks == ()
+    in_all = result.summary().blocks[2].cells()[0]
+    assert in_all[-1] == "{ratio:.1%} ({lower:.0%} to {upper:.0%})".format(**result.total)
 
 
 def test_counts_that_are_no_more_scattered_than_poisson_get_the_exact_interval():
@@ -71,7 +72,7 @@ def test_counts_that_are_no_more_scattered_than_poisson_get_the_exact_interval()
     assert [total["claims_lower"], total["claims_upper"]] == pytest.approx(garwood)
 
 
-def test_a_policy_is_one_witness_however_its_rows_are_cut(tariff, later):
+def test_a_policy_is_one_observation_however_its_rows_are_cut(tariff, later):
     once = later.head(4_000).assign(Id=range(4_000), Part=0)
     five = pd.concat([once.assign(Part=part) for part in range(5)])
     ends = ["claims_lower", "claims_upper", "lower", "upper"]
@@ -128,6 +129,9 @@ def test_unseen_levels_and_blanks_are_priced_counted_and_reported(tariff, later)
     assert result.classes.loc[("Zone", "E"), "share"] == 0
     assert named(result) == []
     assert "never seen 'new'" in result.checks[-1]
+    assert "Zone: new" in result.details().to_text()
+    other = fs.monitor(fs.Tariff("", "EUR", 0.2, 1_700, 1, 1, ()), made(rows), against=tariff).checks[-1]
+    assert (other.code, "the other tariff has never seen 'new'" in other) == ("unseen-values", True)
     blank = fs.monitor(tariff, made(later.assign(Age=later["Age"].mask(later.index < 50))))
     assert blank.unseen.loc[("Age", "(missing)"), "exposure"] == pytest.approx(later["E"][:50].sum())
 
@@ -136,9 +140,9 @@ def test_the_mix_effect_is_the_change_in_the_mean_relativity(tariff, later):
     rows, table = later.query("Zone != 'C'"), tariff.rating_table.loc["Zone"]
     now = np.average(rows["Zone"].map(table["relativity"]), weights=rows["E"])
     then = np.average(table["relativity"], weights=table["exposure"])
-    assert fs.monitor(tariff, made(rows)).classes.loc["Zone", "mix_effect"].sum() == pytest.approx(
-        now / then - 1
-    )
+    result = fs.monitor(tariff, made(rows))
+    assert result.classes.loc["Zone", "mix_effect"].sum() == pytest.approx(now / then - 1)
+    assert f"most through Zone ({now / then - 1:+.1%})" in result.summary().to_text()
 
 
 def test_factors_are_matched_by_name_or_by_column_and_one_that_is_lacking_is_an_error(tariff, later):
@@ -187,12 +191,21 @@ def test_data_that_lack_amounts_or_counts_are_tested_on_what_they_have(tariff):
     assert paid.to_dict()["total"]["claims_ratio"] is None
 
 
-def test_the_summary_gives_no_frequency_or_mean_claim_that_the_data_lack(tariff):
-    rows = rows_of(1, n=2_000)
-    paid = monitor_summary(fs.monitor(tariff, made(rows, claim_count=None, grouped=True)))
+def test_the_summary_gives_no_frequency_or_mean_claim_that_the_data_lack(tariff, tmp_path, freqsev):
+    rows, settings = rows_of(1, n=2_000), tmp_path / "portfolio.toml"
+    rows.to_csv(tmp_path / "rows.csv", index=False)
+    fs.export_tariff(tariff, tmp_path / "tariff.csv")
+
+    def printed(keys):
+        factors = '[factors]\nZone = "category"\nAge = [30, 50]\nCar = "category"'
+        settings.write_text(f'format = 1\n[policies]\nfile = "rows.csv"\nexposure = "E"\n{keys}\n{factors}')
+        return freqsev("monitor", tmp_path / "tariff.csv", settings, "--out", tmp_path / "out")
+
+    paid = printed('claim_amount = "Paid"\ngrouped = true')
+    assert "A/E, counts" not in paid
     assert f"Cost {rows['Paid'].sum() / rows['E'].sum():,.2f} a year" in paid
     assert "Claim frequency" not in paid
-    counted = monitor_summary(fs.monitor(tariff, made(rows, claim_amount=None, claim_cost=1_700)))
+    counted = printed('claim_count = "N"\nclaim_cost = 1700')
     assert "mean claim 1,700.00 as given" in counted
 
 
@@ -215,6 +228,9 @@ def test_an_adjustment_is_costed_and_its_class_is_said_to_be_set_by_hand(tariff,
     assert against.verdict.startswith("This tariff does worse than the other on the cost")
     assert named(result) == [("Zone", "D")]
     assert "by hand" in result.checks[-1]
+    step, paired, _ = against.summary().blocks
+    assert f"or {against.change:+.2%}. Of the exposure, 0% pays more" in step
+    assert paired.rows["Gap"][1] == against.scores["cost_gap"]["tariff"]
     dearer = tariff.adjust(base_rate=2 * tariff.base_rate)
     assert "cannot tell" in fs.monitor(dearer, made(later), against=tariff).against.verdict
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.export.held_out import held_out_lines, verdict
+from freqsev_helpers.validation import HeldOutTest
 
 
 @pytest.fixture(scope="module")
@@ -42,16 +42,38 @@ def test_the_workbook_tells_the_change_proposed_from_the_one_indicated(written):
     assert figures["Indicated change"] == pytest.approx(2_500 / 4_000 - 1)
 
 
+def scored(gap=0.0, error=0.3, uncapped=1.1):
+    """A test without costs. The class "b" is nearer to the whole than "a" is, but by more errors."""
+    scores = pd.DataFrame({"model": ["Own", "Rival"], "deviance": 30.0, "cost": float("nan"), "gini": 0.1})
+    scores = scores.assign(deviance_gap=[0, gap], deviance_error=[0, error], gini_gap=0.0, gini_error=0.0)
+    lift = pd.DataFrame({"group": [1, 2], "ratio": [0.9, 1.1], "uncapped_ratio": [0.9, uncapped]})
+    classes = {"class": list("abc"), "claims": [4, 5, 6], "ratio": [2, 0.7, 3], "error": [0.5, 0.1, 0]}
+    return HeldOutTest(0.25, 9, 3, (), scores, lift, pd.DataFrame({"factor": "Zone", **classes}), 1.0, 1.2)
+
+
 @pytest.mark.parametrize(
     ("errors", "word"), [(-2.1, "better"), (-1.9, "a tie"), (1.9, "a tie"), (2.1, "worse")]
 )
 def test_a_gap_within_two_standard_errors_is_a_tie(errors, word):
-    own = {"model": "Own", "deviance": 30.0, "cost": None, "gini": 0.1}
-    rival = own | {"model": "Rival", "deviance_gap": 0.3 * errors, "deviance_error": 0.3}
-    block = {"rows": 9, "claims": 3, "ratio": 1, "scores": [own, rival], "lift": [], "factors": []}
-    assert f"; {word} on deviance ({0.3 * errors:+.3f} ± 0.600)" in held_out_lines(block)[2]
+    said = scored(0.3 * errors).summary().to_text()
+    assert f"Rival: {word} on deviance ({0.3 * errors:+.3f} ± 0.600)\n" in said
 
 
 @pytest.mark.parametrize(("gap", "word"), [(-0.0031, "better"), (-0.0029, "a tie"), (0.0029, "a tie")])
 def test_a_gap_of_a_ten_thousandth_of_the_score_is_a_tie_however_sure(gap, word):
-    assert verdict({"deviance": 30.0, "deviance_gap": gap, "deviance_error": 1e-6}, "deviance") == word
+    assert f"Rival: {word} on deviance" in scored(gap, 1e-6).summary().to_text()
+
+
+@pytest.mark.parametrize(("uncapped", "is_shown"), [(1.104, False), (1.094, True)])
+def test_the_summary_gives_the_lift_and_the_class_that_is_most_errors_out(uncapped, is_shown):
+    said = scored(uncapped=uncapped).summary().to_text()
+    assert "Actual over expected, from the lowest premiums to the highest: 0.90, 1.10; 1.00 in all" in said
+    assert ("uncapped, from the lowest premiums to the highest: 0.90, 1.09; 1.20 in all" in said) == is_shown
+    assert "of 3 classes: Zone b, at 0.70 on 5 claims" in said
+
+
+def test_the_details_have_every_gap_band_and_class():
+    _, scores, classes = scored(0.5).details().blocks
+    assert scores.rows["Deviance × 100, less the first"].tolist() == [0, 0.5]
+    assert classes.rows["Class"].tolist() == ["band 1", "band 2", "a", "b", "c"]
+    assert classes.rows["Actual over expected"].tolist() == [0.9, 1.1, 2, 0.7, 3]

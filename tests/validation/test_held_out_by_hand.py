@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.validation import Rates, _lost, balance, held_out_test
+from freqsev_helpers.validation import actual_over_expected, held_out_test, holdout
+from freqsev_helpers.validation.scores import Rates
 
 
 def made(rows, **settings):
@@ -20,9 +21,10 @@ def made(rows, **settings):
 def test_a_classes_error_is_that_of_its_ratio_less_the_wholes():
     """About a ratio of 2, the policies' residuals are 30 - 10 and -25 in one class, and 5 in the other."""
     rows = pd.DataFrame({"expected": [10.0, 10, 20, 60], "actual": [50.0, 10, 15, 125]})
-    rows = rows.assign(uncapped=2 * rows["actual"], exposure=0.5, claim_count=1)
-    sums = balance.with_squares(rows, np.array([0, 0, 1, 2])).groupby([0, 0, 0, 1]).sum()
-    table, first = balance.ratios(sums, share=0.2), 20**2 + 25**2
+    rows = rows.assign(uncapped=2 * rows["actual"], exposure=0.5, claims=1)
+    classes, policies, first = pd.Categorical([0, 0, 0, 1]), np.array([0, 0, 1, 2]), 20**2 + 25**2
+    assert actual_over_expected(rows, classes, policies)["variance"].tolist() == pytest.approx([first, 25])
+    table = holdout._balance(rows, classes, policies, share=0.2)
     variances = [0.6**2 * first + 0.4**2 * 25, 0.4**2 * 0.6 * (first + 25) + 0.6**2 * first]
     assert table["error"].to_numpy() == pytest.approx(np.sqrt(np.divide(variances, 0.8)) / [40, 60])
     assert table["uncapped_error"].to_numpy() == pytest.approx(2 * table["error"].to_numpy())
@@ -33,13 +35,13 @@ def test_a_classes_error_is_that_of_its_ratio_less_the_wholes():
 def test_the_totals_error_adds_that_of_the_fit_to_the_wider_of_two_scalings(held_out, scale):
     fitted = pd.DataFrame({"actual": [13.0, 26], "expected": [10.0, 30]})
     variance = 25 * scale / sum(held_out) ** 2 + 25 / 40**2
-    assert balance.total_error(fitted, pd.Series(held_out)) == pytest.approx(np.sqrt(variance))
+    assert holdout._total_error(fitted, pd.Series(held_out)) == pytest.approx(np.sqrt(variance))
 
 
 def test_a_total_is_beyond_chance_one_time_in_two_hundred():
     edge = 0.1 * stats.norm.isf(0.0025)
     ratios = [1 - 1.01 * edge, 1 - 0.99 * edge, np.exp(0.99 * edge), np.exp(1.01 * edge)]
-    assert [balance.is_beyond_chance(ratio, 0.1) for ratio in ratios] == [True, False, False, True]
+    assert [holdout._is_beyond_chance(ratio, 0.1) for ratio in ratios] == [True, False, False, True]
 
 
 @pytest.mark.parametrize(
@@ -57,11 +59,10 @@ def test_a_class_fails_if_it_is_a_tenth_out_beyond_chance_and_expects_twenty_cla
     gap, errors, claims, speaks
 ):
     error = abs(gap) / errors / stats.norm.isf(0.005 / 12)  # three classes, two ratios and two sides
-    classes = pd.DataFrame({"name": list("abc"), "part": [0.25, 0.35, 0.4], "ratio": [2 + gap, 2, 2]})
+    classes = pd.DataFrame({"part": [0.25, 0.35, 0.4], "ratio": [2 + gap, 2, 2]}, list("abc"))
     classes = classes.assign(error=error, uncapped_ratio=3.0, uncapped_error=0.1)
-    assert ["in a, the capped" in check for check in balance.class_checks(classes, 2, 3, claims)] == [
-        True
-    ] * speaks
+    check = holdout._class_check(classes, 2, 3, claims)
+    assert "in a, the capped" in check if speaks else check is None
 
 
 @pytest.mark.parametrize(
@@ -72,14 +73,17 @@ def test_a_class_fails_if_it_is_a_tenth_out_beyond_chance_and_expects_twenty_cla
         (1.9, -2.1, 94, "(7.900 against 10.000 on the claim counts)"),
         (2.1, -2.1, 106, None),
         (-2.1, 0, 104, None),
+        (-2.1, -3, 106, "(7.900 against 10.000 on the cost)"),
     ],
 )
 def test_a_rival_wins_by_two_errors_on_one_score_if_it_loses_on_neither(cost, deviance, premium, words):
     scores = pd.DataFrame({"cost_gap": [0, cost], "deviance_gap": [0, deviance]}, ["Own", "Rival"])
     scores = scores.assign(cost_error=1, deviance_error=1, cost=[10, 10 + cost], deviance=[10, 10 + deviance])
     own, rival = (Rates(np.ones(2), np.full(2, rate)) for rate in (100.0, premium))
-    checks = _lost(scores, own, {"Rival": rival}, made({"E": [1, 0.5], "N": 1, "Paid": 99.5}))
-    assert [f"Rival {words}" in check for check in checks] == [True] * bool(words)
+    check = holdout._beaten_check(
+        scores.assign(gini=np.nan), own, {"Rival": rival}, made({"E": [1, 0.5], "N": 1, "Paid": 99.5})
+    )
+    assert f"Rival {words}" in check if words else check is None
 
 
 @pytest.mark.parametrize(("ratio", "speaks"), [(0.89, True), (0.91, False), (1.09, False), (1.11, True)])

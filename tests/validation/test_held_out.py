@@ -1,5 +1,7 @@
 """Comparing tariffs, and the test that price reports."""
 
+import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,6 @@ import pytest
 from sklearn.metrics import mean_poisson_deviance, mean_tweedie_deviance
 
 import freqsev_helpers as fs
-from freqsev_helpers.export.held_out import held_out_lines
 from freqsev_helpers.validation import held_out_test
 
 
@@ -44,7 +45,8 @@ def test_the_test_scores_rows_that_the_fit_did_not_see(simulate):
     for table in (test.lift, test.factors):
         assert table["expected"] @ table["exposure"] == pytest.approx(charged)
         assert table["actual"] @ table["exposure"] == pytest.approx(held["claim_amount"].sum(), rel=0.001)
-    assert "worse on deviance" in held_out_lines(test.to_dict())[3]
+    assert "Flat rate: worse on deviance" in test.summary().to_text()
+    assert pickle.loads(pickle.dumps(test)).to_dict() == test.to_dict()
 
 
 def test_without_a_share_or_a_held_out_claim_there_is_no_test(simulate):
@@ -52,7 +54,7 @@ def test_without_a_share_or_a_held_out_claim_there_is_no_test(simulate):
     portfolio.policies.loc[1, ["claim_count", "claim_amount"]] = 1, 400
     assert held_out_test(portfolio) is None
     test = held_out_test(replace(portfolio, tariff_terms=fs.TariffTerms("smooth", test_share=0.25)))
-    assert held_out_lines(test.to_dict()) == []
+    assert test.summary().blocks == test.details().blocks == (test.notes,)
     assert "no claims" in test.notes[0]
 
 
@@ -75,7 +77,7 @@ def test_a_wrong_loading_shows_only_on_uncapped_claims_and_raises_a_check(simula
     assert "in zone C, the uncapped claims" in uniform.checks[0]
     assert by_class.factors["ratio"].tolist() == pytest.approx([by_class.ratio] * 3, abs=0.05)
     assert by_class.checks == ()
-    assert "worse on cost" in held_out_lines(by_class.to_dict())[2]
+    assert re.search("Paper A's trees: .*worse on cost", by_class.summary().to_text())
 
 
 def fleets(simulate, seed, policies=400):
@@ -139,4 +141,4 @@ def test_a_score_that_needs_the_missing_half_is_left_out(lacks, absent, present)
     test = held_out_test(fs.make_portfolio(rows, exposure="size", grouped=True, **half, **terms))
     assert test.scores[absent].isna().all()
     assert test.scores[f"{present}_gap"].iloc[-1] > 2 * test.scores[f"{present}_error"].iloc[-1]
-    assert "nan" not in " ".join(held_out_lines(test.to_dict()))
+    assert "nan" not in test.summary().to_text() + test.details().to_text()

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.validation import Cells
+from freqsev_helpers.validation.drift import Clusters, Measure
 
 
 def rated(classes, relativities, years=500.0, **keys):
@@ -37,11 +37,11 @@ def says(result, words):
 
 def test_a_scale_is_the_scatter_of_policies_each_against_the_others_of_its_class():
     """In the first class the policies have 9, 0 and 3 claims, and the others would give 1.5, 6 and 4.5."""
-    cells = Cells(pd.Series([0, 0, 1, 2, 3, 4]), pd.Categorical(list("aaaabb")))
-    sums = cells.sums(pd.Series([4.0, 5, 0, 3, 2, 2]), pd.Series([1.0, 1, 2, 2, 1, 1]))
+    clusters = Clusters(pd.Series([0, 0, 1, 2, 3, 4]), pd.Categorical(list("aaaabb")))
+    table = clusters.ratios(Measure(pd.Series([4.0, 5, 0, 3, 2, 2]), pd.Series([1.0, 1, 2, 2, 1, 1])))
     squares = np.array([7.5, 6, 1.5]) ** 2
-    assert sums.scale == pytest.approx([squares.sum() / 12, squares.sum() / 16])
-    assert sums.freedom == pytest.approx(2 * squares.sum() ** 2 / (squares @ squares))
+    assert table["scale"].tolist() == pytest.approx([squares.sum() / 12, squares.sum() / 16])
+    assert table["degrees_of_freedom"]["a"] == pytest.approx(2 * squares.sum() ** 2 / (squares @ squares))
 
 
 @pytest.mark.parametrize(
