@@ -13,18 +13,7 @@ from ..data.files import Table, as_written, typed_where_sure
 from ..errors import InputError
 from ..export import outputs
 from ..export.csv_files import write_csv
-from ..tariff import (
-    GROSS,
-    MARK,
-    OUTSIDE,
-    PURE,
-    CoverTariff,
-    gross_terms,
-    quote_columns,
-    quote_remarks,
-    read_covers,
-    with_quotes,
-)
+from ..tariff import GROSS, OUTSIDE, PURE, UNSEEN, Tariff, quote_table, read_parts, with_quotes
 from .export import adjustment_remarks
 from .progress import progress
 from .reading import open_file, settings_as_flags
@@ -35,13 +24,13 @@ def quote(options: Namespace) -> None:
     out, kind = options.out, options.out.suffix.lower()
     if kind not in (".csv", ".xlsx"):
         raise InputError(f"--out names the file to write, which must end in .csv or .xlsx, but is {out}.")
-    covers = read_covers(options.tariff)
+    parts = read_parts(options.tariff)
     with progress() as step:
         step("Reading the risks")
         with settings_as_flags():
             table = open_file(options.risks, options.set)
             step("Pricing the risks")
-            columns = quote_columns(covers, table, on=options.on, unseen=options.unseen, gross=options.gross)
+            columns, remarks = quote_table(parts, table, options.on, options.unseen, options.gross)
         if out.exists() and (out.samefile(options.risks) or not _holds_quotes(out, options.set)):
             raise InputError(
                 f"{out} exists, and only an earlier file of quotes is replaced. Give another name."
@@ -55,23 +44,16 @@ def quote(options: Namespace) -> None:
             else:
                 from ..export.tables import write_xlsx  # only now, so that a CSV needs no XlsxWriter
 
-                write_xlsx(with_quotes(_for_a_sheet(table, covers), columns), path, step)
+                write_xlsx(with_quotes(_for_a_sheet(table, parts), columns), path, step)
     pure = columns[PURE]
-    span = f"{pure.min():,.2f} to {pure.max():,.2f} {covers[0].tariff.currency} a year"
+    span = f"{pure.min():,.2f} to {pure.max():,.2f} {parts[0].currency} a year"
     wrote = f"Wrote {out}: {len(pure):,} risks, with pure premiums of {span}"
-    print(
-        *table.notes,
-        *adjustment_remarks(covers),
-        wrote,
-        *quote_remarks(covers, table, options.on),
-        *_remarks(covers, columns),
-        sep="\n",
-    )
+    print(*table.notes, *adjustment_remarks(parts), wrote, *remarks, *_remarks(parts, columns), sep="\n")
 
 
-def _for_a_sheet(table: Table, covers: Sequence[CoverTariff]) -> pd.DataFrame:
+def _for_a_sheet(table: Table, parts: Sequence[Tariff]) -> pd.DataFrame:
     """The rows for a workbook: the numbers and dates rated on in their types, and the rest as written."""
-    specs = [factor.spec for cover in covers for factor in cover.tariff.factors if factor.spec.is_numeric]
+    specs = [factor.spec for part in parts for factor in part.factors if factor.spec.is_numeric]
     rated = {table.find(name) for spec in specs for name in (spec.name, *factor_columns(spec))}
     cells, typed = as_written(table), table.cells[[name for name in table.cells if name in rated]]
     for name, values in typed_where_sure(replace(table, cells=typed)).items():
@@ -79,10 +61,10 @@ def _for_a_sheet(table: Table, covers: Sequence[CoverTariff]) -> pd.DataFrame:
     return cells
 
 
-def _remarks(covers: Sequence[CoverTariff], columns: dict[str, np.ndarray]) -> list[str]:
+def _remarks(parts: Sequence[Tariff], columns: dict[str, np.ndarray]) -> list[str]:
     remarks = []
-    if MARK in columns and (averaged := np.count_nonzero(columns[MARK] != "")):
-        remarks.append(f"Priced at the average, and marked in the column {MARK}: {averaged:,} of them.")
+    if UNSEEN in columns and (averaged := np.count_nonzero(columns[UNSEEN] != "")):
+        remarks.append(f"Priced at the average, and marked in the column {UNSEEN}: {averaged:,} of them.")
     if OUTSIDE in columns:
         far = columns[OUTSIDE][columns[OUTSIDE] != ""]
         remarks.append(
@@ -91,8 +73,7 @@ def _remarks(covers: Sequence[CoverTariff], columns: dict[str, np.ndarray]) -> l
         )
     if without := np.count_nonzero(columns[PURE] == 0):
         remarks.append(f"Without any cover that has a price: {without:,} of them.")
-    if GROSS in columns:
-        terms = gross_terms(covers)
+    if GROSS in columns and (terms := parts[0].pricing):
         handling = f" + {terms.claims_expense:g} of it for handling claims" if terms.claims_expense else ""
         minimum = f", and at least {terms.minimum_premium:g}" if terms.minimum_premium else ""
         remarks.append(

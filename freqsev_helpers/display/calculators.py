@@ -12,18 +12,7 @@ import pandas as pd
 from IPython.display import display
 
 from ..solvency import SolvencyPrice
-from ..tariff import (
-    Bands,
-    Interaction,
-    RatingFactor,
-    Sizes,
-    Tariff,
-    base_value,
-    grid_of,
-    listed_levels,
-    sides,
-    valid_range,
-)
+from ..tariff import Pieces, RatingFactor, Tariff, describe_axis, valid_range
 from .text import escape, markdown_table
 
 # Significant digits kept: few enough that another machine's rounding does not change the page.
@@ -32,7 +21,10 @@ LEVELS = (*(percent / 100 for percent in range(75, 100)), 0.995)
 
 
 def quote_calculator(tariff: Tariff) -> None:
-    """Show a form that quotes a pure premium from the tariff.
+    """Show a form that quotes a pure premium from a tariff.
+
+    Args:
+        tariff: A tariff without covers.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> show.quote_calculator(fs.fit_tariff(swedish).tariff)  # doctest: +ELLIPSIS
@@ -43,8 +35,15 @@ def quote_calculator(tariff: Tariff) -> None:
         "base": _rounded(tariff.base_rate, TARIFF_DIGITS),
         "factors": [_factor_parameters(factor) for factor in tariff.factors],
     }
-    if tariff.interactions:
-        parameters["interactions"] = [_interaction_parameters(term, tariff) for term in tariff.interactions]
+    names = [factor.name for factor in tariff.factors]
+    for term in tariff.interactions:
+        own = [names.index(axis.factor) for axis in term.axes]
+        sides = [
+            {"factor": number, "classes": axis.places(tariff.factors[number].classes).tolist()}
+            for number, axis in zip(own, term.axes, strict=True)
+        ]
+        entry = {"name": term.name, "sides": sides, "relativities": _rounded(term.grid(), TARIFF_DIGITS)}
+        parameters.setdefault("interactions", []).append(entry)
     terms = "factor and interaction" if tariff.interactions else "factor"
     static = (
         f"A quote is {tariff.base_rate:,.2f} {tariff.currency} a year, times the relativity of the risk's "
@@ -55,6 +54,9 @@ def quote_calculator(tariff: Tariff) -> None:
 
 def solvency_calculator(price: SolvencyPrice) -> None:
     """Show the larger-PDR premium against the solvency index and, by the √n rule, growth in policies.
+
+    Args:
+        price: What ``price_for_solvency`` returned.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> show.solvency_calculator(fs.price_for_solvency(swedish))  # doctest: +ELLIPSIS
@@ -77,22 +79,12 @@ def solvency_calculator(price: SolvencyPrice) -> None:
 
 
 def _factor_parameters(factor: RatingFactor) -> dict[str, Any]:
-    classes, spec = factor.classes, factor.spec
-    relativities = _rounded(factor.table["relativity"], TARIFF_DIGITS)
-    parameters = {"name": spec.name, "relativities": relativities}
-    if isinstance(classes, Bands):
-        parameters |= {"sizes": classes.points} if isinstance(classes, Sizes) else {"cuts": classes.cuts}
-        parameters |= {"missing": classes.missing}
-        parameters |= {"valid": valid_range(spec)} if spec.valid or spec.born else {}
-    else:
-        parameters |= {"groups": classes.groups}
-        parameters |= {"order": listed_levels([factor])} if spec.kind == "ordered" else {}
-    return parameters | {"start": base_value(factor)}
-
-
-def _interaction_parameters(term: Interaction, tariff: Tariff) -> dict[str, Any]:
-    pair = [{"factor": side.factor, "classes": side.classes.tolist()} for side in sides(term, tariff.factors)]
-    return {"name": term.name, "sides": pair, "relativities": _rounded(grid_of(term), TARIFF_DIGITS)}
+    spec = factor.spec
+    parameters = {"name": spec.name, "relativities": _rounded(factor.grid(), TARIFF_DIGITS)}
+    parameters |= describe_axis(factor.classes)
+    parameters |= {"valid": valid_range(spec)} if spec.valid or spec.born else {}
+    parameters |= {"order": Pieces([factor]).values.tolist()} if spec.kind == "ordered" else {}
+    return parameters | {"start": factor.base_value}
 
 
 def _rounded(values: Any, digits: int) -> Any:

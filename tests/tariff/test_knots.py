@@ -9,7 +9,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator, make_interp_spline
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import Knots, Sizes, grid_of, with_terms
+from freqsev_helpers.tariff import Knots, Sizes, with_terms
 
 
 def test_two_points_give_a_power_that_goes_on_past_both(curved):
@@ -33,11 +33,11 @@ def test_an_interaction_is_bilinear_between_its_knots_and_level_beyond(curved):
     term, rng = curved.interactions[3], np.random.default_rng(2)
     risks = pd.DataFrame({"Age": rng.uniform(18, 90, 300), "Value": 10 ** rng.uniform(2, 7, 300)})
     bands, sizes = np.digitize(risks["Age"], [25, 30.5, 40, 60]), np.log([1e3, 2e4, 1e6])
-    surface = RegularGridInterpolator(([1, 4], sizes), np.log(grid_of(term)[:2, :3]))
+    surface = RegularGridInterpolator(([1, 4], sizes), np.log(term.grid()[:2, :3]))
     expected = surface(np.c_[bands.clip(1, 4), np.log(risks["Value"]).clip(sizes[0], sizes[-1])])
     np.testing.assert_allclose(np.log(term.relativities(risks)), expected, atol=1e-12)
     blanks = pd.DataFrame({"Age": [np.nan, np.nan, 26], "Value": [np.nan, 2e4, 0]})
-    np.testing.assert_allclose(term.relativities(blanks), grid_of(term)[[2, 2, 0], [3, 1, 3]])
+    np.testing.assert_allclose(term.relativities(blanks), term.grid()[[2, 2, 0], [3, 1, 3]])
 
 
 def test_each_row_counts_the_risks_nearest_to_it():
@@ -46,7 +46,7 @@ def test_each_row_counts_the_risks_nearest_to_it():
     assert Sizes.through("x", (1, 100)).codes(pd.Series([0.1, 9, 11, 1e4])).tolist() == [0, 0, 1, 1]
 
 
-def test_what_format_2_would_misprice_is_format_3(curved, crossed):
+def test_each_addition_of_format_3_is_stored(curved, crossed):
     pricings = [
         dataclasses.replace(crossed.pricing, **{key: 0.1}) for key in ("claims_expense", "minimum_premium")
     ]

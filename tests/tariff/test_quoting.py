@@ -1,6 +1,5 @@
 """A tariff with interactions: stored, read and quoted."""
 
-import dataclasses
 import itertools
 import json
 
@@ -11,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import averaging
+from freqsev_helpers.tariff import quoting
 
 
 def by_hand(stored, risk):
@@ -43,11 +42,6 @@ def test_a_stored_tariff_quotes_as_its_tables_say(crossed, crossed_risks, tmp_pa
     assert fs.Tariff.from_dict(stored).to_dict() == stored
 
 
-def test_only_what_format_1_would_misprice_is_format_2(crossed):
-    assert crossed.to_dict()["format"] == 2
-    assert dataclasses.replace(crossed, interactions=()).to_dict()["format"] == 1
-
-
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
@@ -58,11 +52,11 @@ def test_only_what_format_1_would_misprice_is_format_2(crossed):
         (["interactions", 0, "cells"], [], "0 rows for 6 classes"),
         (["interactions", 1, "cells", 2, "relativity"], None, "not a positive number"),
         (["factors", 0, "missing"], -1, "no class -1"),
-        (["pricing", "expense_ratio"], 25, "under 100%"),
+        (["pricing", "expense_ratio"], 25, "expense_ratio"),
         (["factors", 4, "sizes"], [0, 1, 2, 3], "rising sizes above 0"),
         (["interactions", 3, "factors", 0, "knots"], [1, 5], "rising positions"),
         (["interactions", 4, "factors", 1], {"name": "Value", "cuts": [9], "missing": 2}, "splits a class"),
-        (["pricing", "minimum_premium"], -1, "0 or more"),
+        (["pricing", "minimum_premium"], -1, "minimum_premium"),
     ],
 )
 def test_a_tariff_that_was_spoilt_by_hand_is_refused(path, value, message, curved):
@@ -75,7 +69,7 @@ def test_a_tariff_that_was_spoilt_by_hand_is_refused(path, value, message, curve
 
 
 def test_unseen_levels_cost_the_mean_over_every_class(crossed, crossed_risks, monkeypatch):
-    monkeypatch.setattr(averaging, "ROWS_AT_ONCE", 3)
+    monkeypatch.setattr(quoting, "ROWS_AT_ONCE", 3)
     stored, factors = crossed.to_dict(), {factor.spec.name: factor for factor in crossed.factors}
     cases = [names for n in range(4) for names in itertools.combinations(["Zone", "Size", "Use"], n)]
     risks, expected = [], []

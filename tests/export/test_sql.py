@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import CoverTariff, Sizes, with_terms
+from freqsev_helpers.tariff import Sizes, with_terms
 
 pytestmark = pytest.mark.filterwarnings("ignore:Hail had no claims")
 
@@ -138,7 +138,9 @@ def test_covers_with_different_classes_share_a_factors_table(run, curved, curved
     sizes = Sizes.through("Value", (500, 4_000, 20_000, 3e6), has_blanks=True)
     age = dataclasses.replace(curved.factors[0], classes=fs.Bands("Age", (20, 30.5, 50, 70), 5))
     other = with_terms(curved, [age, dataclasses.replace(value, classes=sizes)])
-    tariff = fs.TariffByCover((CoverTariff(curved, "One"), CoverTariff(other, "Other")))
+    tariff = fs.TariffByCover(
+        (dataclasses.replace(curved, cover="One"), dataclasses.replace(other, cover="Other"))
+    )
     assert_as_quoted(run(tariff, curved_risks), tariff, curved_risks)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import long_form
+from freqsev_helpers.tariff import storage
 
 pytestmark = pytest.mark.filterwarnings("ignore:Hail had no claims")
 CODE = 'Né; "à" l\'an'
@@ -49,7 +49,7 @@ def in_libreoffice(path, kind, folder, *options):
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx", "json"])
 def test_unedited_each_is_the_tariff(kind, curved, curved_risks, covered, priced, tmp_path, monkeypatch):
-    monkeypatch.setattr(long_form, "LONGEST_PART", 97)
+    monkeypatch.setattr(storage, "LONGEST_PART", 97)
     fs.export_tariff(curved, path := tmp_path / f"rates.{kind}")
     assert_same_quotes(path, curved, curved_risks)
     assert fs.read_tariff(path).adjustments.empty
@@ -170,7 +170,7 @@ def test_a_missing_repeated_or_new_row_is_named(rows, tmp_path):
         (moved, "row 4 has class '26 to 30.5'"),
         (rows[:-1], "definition.* is missing"),
         (rows.drop(columns="key"), "no column 'key'"),
-        (rows.assign(value=rows["value"].replace(0.2, 20)), "expense_ratio: its expenses must be"),
+        (rows.assign(value=rows["value"].replace(0.2, 20)), r"row \d+: .*expense_ratio"),
     ]:
         with pytest.raises(fs.InputError, match=message):
             read_back(spoilt, tmp_path)

@@ -1,0 +1,357 @@
+"""A stored tariff: tariff.json, or the rating tables in a CSV or a workbook, which a spreadsheet can edit.
+
+Both of those hold the long form: a row for each figure that sets a price, with a ``key`` by which it is known
+after a spreadsheet has sorted the rows or rewritten a label. What the classes are made of is in a
+``definition``: tariff.json without the figures that the rows hold.
+"""
+
+import io
+import json
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook
+
+from ..data import as_text, level_key, means_no_value, natural_order
+from ..data.files import WORKBOOK_STARTS, Table, read_delimited, read_number
+from ..errors import InputError
+from ..settings import Pricing, Source
+from .tariff import (
+    BASE,
+    BASE_FIGURES,
+    EXPENSES,
+    Tariff,
+    TariffByCover,
+    from_parts,
+    tariff_from_dict,
+    with_terms,
+)
+from .terms import COLUMNS, unguarded, without_stale_intervals
+
+AnyTariff = Tariff | TariffByCover | str | Path
+ADVICE = "`freqsev price` and `freqsev export` write tariffs."
+PRICING, DEFINITION = "(pricing)", "(definition)"
+LABELS = ["cover", "table", "class"]
+FIGURES = ["relativity", "value", "lower", "upper", "frequency", "severity", "exposure", "claims"]
+LONGEST_PART = 30_000  # characters; a spreadsheet's cell holds 32,767
+
+# The workbook's headers for the columns of the long form, and the names that its reader looks for.
+SHEET_HEADERS = {
+    "table": "Factor",
+    "class": "Class",
+    "exposure": "Exposure (years)",
+    "claims": "Claims",
+    "frequency": "Frequency relativity",
+    "severity": "Severity relativity",
+    "relativity": "Relativity",
+    "lower": "Lower 95%",
+    "upper": "Upper 95%",
+    "key": "Key",
+}
+BASE_LABEL, DEFINITION_SHEET = "Base rate", "Definition"
+EXPENSE_LABELS = {name: name.replace("_", " ").capitalize() for name in EXPENSES}
+EXPENSE_LABELS["profit_margin"] += " (the lower)"
+
+# A label that a spreadsheet may take for a date, a time, a fraction or a sum, and what it then makes of it.
+_CONVERTIBLE = re.compile(
+    r"(?i)(?=.*\d)([-+=/:.,%$€£()\d ]|\d ?[ap]m?\b|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)+"
+)
+_CONVERTED = re.compile(r"\d.*[-/:., ]|[-/:. ].*\d|^\d{5}$")
+
+
+def read_tariff(path: str | Path) -> Tariff | TariffByCover:
+    """Open a stored tariff.
+
+    A missing or repeated class, or a relativity that is blank or not above 0, is an error that names the row.
+
+    Args:
+        path: A tariff.json, or a CSV of rating tables or a workbook as it was edited.
+
+    Returns:
+        A ``Tariff``, or with covers a ``TariffByCover``. Its ``adjustments`` list what differs from the fit.
+
+    >>> import pathlib, tempfile
+    >>> tariff = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).tariff
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fs.export_tariff(tariff, path := pathlib.Path(folder, "rates.csv"))
+    ...     fs.read_tariff(path).base_rate == tariff.base_rate
+    True
+    """
+    return from_parts(read_parts(path))
+
+
+def read_parts(tariff: AnyTariff) -> Sequence[Tariff]:
+    """The ``parts`` of a tariff, or of the one in a file."""
+    if isinstance(tariff, Tariff | TariffByCover):
+        return tariff.parts
+    if not isinstance(tariff, str | Path):
+        raise InputError(f"Give a tariff or the path of one, not a {type(tariff).__name__}: try its .tariff.")
+    path = Path(tariff)
+    try:
+        data = path.expanduser().read_bytes()
+        if data.startswith(WORKBOOK_STARTS):
+            return _from_workbook(data, path)
+        if path.suffix.lower() == ".json" or data.lstrip().startswith(b"{"):
+            return tariff_from_dict(json.loads(data)).parts
+        return _from_csv(data, path)
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}. {ADVICE}") from None
+    except CalamineError as error:
+        raise InputError(f"{path.name} is damaged or protected ({error}). Save it again.") from None
+    except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{path.name} is not a tariff in JSON ({error}). {ADVICE}") from None
+    except InputError as error:
+        raise InputError(str(error) if path.name in str(error) else f"{path.name}: {error}") from None
+
+
+def rating_rows(parts: Sequence[Tariff]) -> pd.DataFrame:
+    """A row for each cover's base rate, each class of each term and each expense, with keys from 1."""
+    blocks: list[dict[str, Any]] = []
+    for part in parts:
+        blocks.append({"cover": part.cover, "table": BASE, "class": [BASE], "relativity": part.base_rate})
+        for term in part.terms:
+            figures = {column: term.table[column].to_numpy() for column in COLUMNS}
+            blocks.append({"cover": part.cover, "table": term.name, "class": term.labels, **figures})
+    if pricing := parts[0].pricing:  # premiums are loaded with the lower profit margin
+        values = [float(np.min(getattr(pricing, name))) for name in EXPENSES]
+        blocks.append({"table": PRICING, "class": EXPENSES, "value": values})
+    rows = pd.concat(map(pd.DataFrame, blocks)).reindex(columns=LABELS + FIGURES)
+    return rows.set_axis(pd.RangeIndex(1, len(rows) + 1, name="key"))
+
+
+def definition(parts: Sequence[Tariff]) -> list[str]:
+    """The definition as JSON, in texts that fit a cell, between bars so that none is trimmed or run."""
+    stored = from_parts(parts).to_dict()
+    for tariff in _entries(stored):
+        del tariff["base_rate"]
+        tariff.pop("adjusted_base_rate", None)
+        for factor in tariff["factors"]:
+            rows = factor["classes"]
+            factor["classes"] = [row["levels"] for row in rows] if "levels" in rows[0] else len(rows)
+        for interaction in tariff.get("interactions", ()):
+            interaction["cells"] = len(interaction["cells"])
+    if stored.get("pricing"):
+        stored["pricing"] = {"upper_profit_margin": max(stored["pricing"]["profit_margin"])}
+    text = json.dumps(stored)
+    return [f"|{text[start : start + LONGEST_PART]}|" for start in range(0, len(text), LONGEST_PART)]
+
+
+def long_form(parts: Sequence[Tariff]) -> pd.DataFrame:
+    """The rows of the CSV: the rating tables, and then the definition."""
+    texts = pd.DataFrame({"table": DEFINITION, "definition": definition(parts)})
+    texts["class"] = [f"part {number + 1}" for number in texts.index]
+    rows = pd.concat([rating_rows(parts).assign(key=lambda rows: rows.index), texts], ignore_index=True)
+    return rows if parts[0].cover else rows.drop(columns="cover")
+
+
+def _from_csv(data: bytes, path: Path) -> list[Tariff]:
+    table = read_delimited(data, Source(path))
+    for name in ("table", "class", "relativity", "key", "definition"):
+        if not table.find(name):
+            raise InputError(f"{path.name} is not a whole tariff: it has no column {name!r}. {ADVICE}")
+    table.cells = table.cells.dropna(how="all")
+    is_text = table.column("table") == DEFINITION
+    texts = dict(zip(*(table.column(n)[is_text].fillna("") for n in ("class", "definition")), strict=True))
+    table.cells = table.cells[~is_text]
+    return _from_rows([texts[name] for name in sorted(texts, key=natural_order)], {path.name: table})
+
+
+def _from_workbook(data: bytes, path: Path) -> list[Tariff]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = {
+        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
+    }
+    texts = [str(row[0]) for row in sheets.get(DEFINITION_SHEET, ()) if str(row[0]).startswith("|")]
+    tables = {}
+    for name, cells in sheets.items():
+        if texts and (rows := dict(_sheet_rows(cells))):
+            title = f"{path.name}, sheet {name}"
+            frame = pd.DataFrame(rows.values(), list(rows), dtype=object)
+            tables[title] = Table(Source(Path(title)), frame.mask(frame == ""))
+        elif cells and {"table", "class", "definition"} <= set(cells[0]):  # the CSV, saved as a workbook
+            return _from_csv(pd.DataFrame(cells).to_csv(header=False, index=False).encode(), path)
+    if not tables:
+        raise InputError(
+            f"{path.name} is not a whole tariff: it needs the sheets Tariff and {DEFINITION_SHEET}, with "
+            "their headers as written. Older releases wrote no definition: use freqsev export on tariff.json."
+        )
+    return _from_rows(texts, tables)
+
+
+def _sheet_rows(cells: list[list[Any]]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """A sheet's base rate, expenses and classes as rows of the long form, each with its number."""
+    cells = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in cells]
+    headers = next((row for row in cells if set(SHEET_HEADERS.values()) <= set(row)), None)
+    if headers is None:
+        return
+    top, expenses = cells.index(headers) + 1, {label: name for name, label in EXPENSE_LABELS.items()}
+    for number, row in enumerate(cells, 1):
+        own = {name: row[headers.index(header)] for name, header in SHEET_HEADERS.items()}
+        label, figure, key = own["table"], own["class"], own["key"]
+        if number > top and (key != "" or own["relativity"] != ""):
+            yield number, own
+        elif number < top and label == BASE_LABEL:
+            yield number, {"table": BASE, "class": BASE, "relativity": figure, "key": key}
+        elif number < top and label in expenses:
+            yield number, {"table": PRICING, "class": expenses[label], "value": figure, "key": key}
+
+
+def _from_rows(texts: Sequence[str], tables: dict[str, Table]) -> list[Tariff]:
+    """The tariffs of a definition, with the figures of some ``tables``, each under its name in a message."""
+    parts = _from_definition(texts)
+    expected = rating_rows(parts).fillna(dict.fromkeys(LABELS, ""))
+    found = pd.concat([_figures(table, title, expected) for title, table in tables.items()])
+    found = _checked(found.sort_index(kind="stable"), expected)
+    pricing = parts[0].pricing and _with_expenses(parts[0].pricing, found[expected["value"].notna()])
+    filled, key = [], 1
+    for part in parts:
+        base_rate, terms = float(found.loc[key, "relativity"]), []
+        for term in part.terms:
+            table = found[COLUMNS].iloc[key : key + len(term.table)].set_axis(term.table.index)
+            terms.append(replace(term, table=without_stale_intervals(table.astype({"claims": int}))))
+            key += len(table)
+        filled.append(replace(with_terms(part, terms), pricing=pricing).adjust(base_rate=base_rate or None))
+        key += 1
+    return filled
+
+
+def _entries(stored: dict[str, Any]) -> list[dict[str, Any]]:
+    return list(stored["covers"].values()) if "covers" in stored else [stored]
+
+
+def _from_definition(texts: Sequence[str]) -> Sequence[Tariff]:
+    """The tariffs of a definition, with every figure in their tables 1, and no expenses."""
+    ones = dict.fromkeys(COLUMNS, 1)
+    try:
+        stored = json.loads("".join(text.strip()[1:-1] for text in texts))
+        for tariff in _entries(stored):
+            tariff["base_rate"] = math.prod(tariff[name] for name in BASE_FIGURES)
+            for factor in tariff["factors"]:
+                groups = [None] * own if isinstance(own := factor["classes"], int) else own
+                factor["classes"] = [ones | {"levels": levels} for levels in groups]
+            for interaction in tariff.get("interactions", ()):
+                interaction["cells"] = [ones] * interaction["cells"]
+        if stored.get("pricing"):
+            margin = [stored["pricing"]["upper_profit_margin"]] * 2
+            stored["pricing"] = dict.fromkeys(EXPENSES, 0) | {"profit_margin": margin}
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
+        raise InputError(
+            "The definition, which says what each class is made of, is missing or was changed. Write the "
+            "tariff again with freqsev export, from its tariff.json, and edit that."
+        ) from None
+    return tariff_from_dict(stored).parts
+
+
+def _figures(table: Table, title: str, expected: pd.DataFrame) -> pd.DataFrame:
+    """The figures of each row that was read, and its ``place`` in the file, indexed by its key.
+
+    A row without a key is found by its labels. Labels that are not those ``expected`` are refused.
+    """
+    try:
+        found = pd.DataFrame({name: table.numbers(name) for name in ("key", *FIGURES) if table.find(name)})
+    except InputError as error:  # its own remedy would be a setting, and a tariff has none
+        raise InputError(error.problem, "Write a plain number, with no mark for thousands.") from None
+    found = found.reindex(columns=["key", *FIGURES])
+    found["place"] = [f"{title}, row {row}" for row in table.cells.index]
+    columns = LABELS if table.find("cover") else LABELS[1:]
+    cells = zip(*(table.column(n).map(as_text, na_action="ignore").fillna("") for n in columns), strict=True)
+    labels = dict(zip(expected.index, expected[columns].itertuples(index=False), strict=True))
+    keys_by_name = {tuple(map(_name_key, own)): key for key, own in labels.items()}
+    keys = []
+    for row, written in zip(found.itertuples(), cells, strict=True):
+        named = keys_by_name.get(tuple(map(_name_key, written)))
+        key = named if np.isnan(row.key) else row.key
+        if key is None or key not in labels:
+            raise InputError(
+                f"{row.place}: this tariff has no {_title(*written)}. Relativities can be changed here, but "
+                "classes cannot be added: change portfolio.toml, and price again."
+            )
+        pairs = zip(labels[key], written, strict=True)
+        if named != key and not all(_may_become(*pair, is_another=named is not None) for pair in pairs):
+            raise InputError(
+                f"{row.place} has {_title(*written)}, but its key is that of {_title(*labels[key])}. Labels "
+                "and keys must stay as they were written, and rows must be sorted whole."
+            )
+        keys.append(int(key))
+        if row.relativity >= 1_000 and pd.notna(expected.loc[int(key), "exposure"]):
+            text = as_text(table.column("relativity").iloc[row.Index])
+            if min(read_number(text).readings.values()) < 1_000:  # 1,250 is likelier a slip for 1.25
+                raise InputError(
+                    f"{row.place}: the relativity {text!r} reads as {row.relativity:g}. Write it with the "
+                    "decimal mark of the other rows, and without a mark for thousands."
+                )
+    return found.set_axis(keys)
+
+
+def _name_key(text: str) -> str:
+    return level_key(as_text(unguarded(text)))
+
+
+def _may_become(label: str, cell: str, is_another: bool) -> bool:
+    """Whether a spreadsheet could have turned a label into this cell, as it turns 1-2 into a date.
+
+    ``is_another`` says that the cell is exactly another class's label.
+    """
+    cell = unguarded(cell)
+    if _name_key(label) == _name_key(cell) or (not cell and means_no_value(label)):
+        return True
+    before, after = (list(read_number(text).readings.values()) for text in (label, cell))
+    if any(math.isclose(one, other) for one in before for other in after):
+        return True
+    return not is_another and bool(_CONVERTIBLE.fullmatch(label) and _CONVERTED.search(cell))
+
+
+def _title(*names: str) -> str:
+    *cover, table, label = names
+    title = "base rate" if table == label == BASE else f"class {label!r} of {table!r}"
+    return title + "".join(f" for {name!r}" for name in cover if name)
+
+
+def _checked(found: pd.DataFrame, expected: pd.DataFrame) -> pd.DataFrame:
+    """The rows found, if each key is there once and has the figures that its kind of row needs."""
+
+    def title(key: int) -> str:
+        return _title(*expected.loc[key, LABELS])
+
+    if len(repeated := found.index[found.index.duplicated()]):
+        first, second = found.loc[repeated[0], "place"].iloc[:2]
+        raise InputError(f"{second} repeats the {title(repeated[0])}, of {first}. Keep one.")
+    if len(missing := expected.index.difference(found.index)):
+        others = f", and {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        raise InputError(
+            f"The file lacks the row with key {missing[0]}, for the {title(missing[0])}{others}. Every row "
+            "must stay: to charge nothing, give a class a relativity of 1, or an expense a value of 0."
+        )
+    is_class, is_expense = expected["exposure"].notna(), expected["value"].notna()
+    has_no_price = (expected["relativity"] == 0) & (found["relativity"] == 0)  # a cover without claims
+    for column, faulty, rule in (
+        ("relativity", ~is_expense & ~has_no_price & ~(found["relativity"] > 0), "a number above 0"),
+        ("value", is_expense & found["value"].isna(), "a number"),
+        ("relativity", is_expense & found["relativity"].notna(), "blank, as an expense stands under value"),
+        ("value", ~is_expense & found["value"].notna(), "blank, as what is charged stands under relativity"),
+        *((name, is_class & ~(found[name] > 0), "as it was fitted") for name in ("frequency", "severity")),
+        *((name, is_class & ~(found[name] >= 0), "as it was fitted") for name in ("exposure", "claims")),
+    ):
+        if faulty.any():
+            row = found.loc[key := faulty.idxmax()]
+            value = "blank" if np.isnan(row[column]) else f"{row[column]:g}"
+            raise InputError(f"{row.place}: the {column} for the {title(key)} is {value}. It must be {rule}.")
+    return found
+
+
+def _with_expenses(pricing: Pricing, rows: pd.DataFrame) -> Pricing:
+    """The expenses of the rows. They are set one at a time, so that an error can name its row."""
+    for name, value, place in zip(EXPENSES, rows["value"], rows["place"], strict=True):
+        if name == "profit_margin":
+            value = (value, max(value, *pricing.profit_margin))
+        try:
+            pricing = replace(pricing, **{name: value})
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    return pricing

@@ -1,0 +1,382 @@
+"""A tariff as plain data: a base rate times tables of relativities, for all claims or for each cover."""
+
+import contextlib
+import math
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..document import Document, Headlines, Table
+from ..errors import InputError, listing, require_choice, require_columns, suggest
+from ..result import Result, as_plain_data
+from ..settings import Pricing
+from .axes import level_name
+from .terms import (
+    COLUMNS,
+    ROUNDING,
+    Interaction,
+    RatingFactor,
+    Term,
+    factor_from_dict,
+    interaction_from_dict,
+    term_to_dict,
+    without_stale_intervals,
+)
+
+FORMAT = 3  # a reader ignores keys that it does not know, so whatever changes a premium needs a new format
+BASE = "(base rate)"  # its name among the tables
+BASE_FIGURES = ("base_frequency", "base_severity", "large_loss_factor", "balance_factor")
+EXPENSES = ("claims_expense", "fixed_expense", "expense_ratio", "profit_margin", "minimum_premium")
+Changes = Mapping[str, Mapping[Any, float]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Tariff(Result):
+    """The pure premium is ``base_rate`` times a relativity from each of ``factors`` and ``interactions``.
+
+    The base rate is the product of the base risk's annual frequency, its capped severity, the loading for
+    large losses, and the factor that balances the tariff with the losses observed, unless there is an
+    ``adjusted_base_rate``. ``pricing`` has the expenses, profit margin and minimum premium of a gross quote.
+
+    As one of the ``parts`` of a ``TariffByCover``, it names its ``cover``. A risk lacks that cover if its
+    column ``held`` is zero, blank or one of the ``missing_values``.
+
+    >>> tariff = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).tariff
+    >>> risk = pd.DataFrame({"Kilometres": [1], "Zone": [4], "Bonus": [7], "Make": [9]})
+    >>> float(tariff.pure_premium(risk).iloc[0] / tariff.base_rate)
+    1.0
+    """
+
+    name: str
+    currency: str
+    base_frequency: float
+    base_severity: float
+    large_loss_factor: float
+    balance_factor: float
+    factors: tuple[RatingFactor, ...] = field(repr=False)
+    interactions: tuple[Interaction, ...] = field(default=(), repr=False)
+    pricing: Pricing | None = field(default=None, repr=False)
+    adjusted_base_rate: float | None = field(default=None, repr=False)
+    cover: str | None = field(default=None, repr=False)
+    held: str | None = field(default=None, repr=False)
+    missing_values: tuple[str, ...] = field(default=(), repr=False)
+
+    def __repr__(self) -> str:
+        adjusted = len(self.adjustments)
+        return super().__repr__() + (f"\n  figures adjusted by hand: {adjusted:,}" if adjusted else "")
+
+    @property
+    def parts(self) -> tuple["Tariff", ...]:
+        """The tariff of each cover, which is just this one."""
+        return (self,)
+
+    @property
+    def terms(self) -> tuple[RatingFactor | Interaction, ...]:
+        """The tables whose relativities multiply the base rate."""
+        return (*self.factors, *self.interactions)
+
+    @property
+    def base_rate(self) -> float:
+        """The pure premium, for a year, of a risk in the base class of every factor."""
+        return self.adjusted_base_rate or self._fitted_base_rate
+
+    @property
+    def _fitted_base_rate(self) -> float:
+        return self.base_frequency * self.base_severity * self.large_loss_factor * self.balance_factor
+
+    @property
+    def rating_table(self) -> pd.DataFrame:
+        """Each class's exposure and claims, its frequency and severity relativities, and their product
+        with a 95% interval."""
+        if not self.factors:
+            return pd.DataFrame(columns=["factor", "class", *COLUMNS]).set_index(["factor", "class"])
+        return pd.concat({factor.name: factor.table for factor in self.factors}, names=["factor", "class"])
+
+    @property
+    def adjustments(self) -> pd.DataFrame:
+        """The ``fitted`` and the ``charged`` figure of each class, or base rate, that was changed by hand."""
+        rows = []
+        if not math.isclose(self.base_rate, self._fitted_base_rate, rel_tol=ROUNDING):
+            rows.append((BASE, BASE, self._fitted_base_rate, self.base_rate))
+        for term in self.terms:
+            for row in term.table.set_axis(term.labels)[term.is_adjusted].itertuples():
+                rows.append((term.name, row.Index, row.frequency * row.severity, row.relativity))
+        table = pd.DataFrame(rows, columns=["table", "class", "fitted", "charged"])
+        return table.set_index(["table", "class"])
+
+    def adjust(self, relativities: Changes | None = None, *, base_rate: float | None = None) -> "Tariff":
+        """Change figures by hand. Nothing is rebalanced, and ``frequency`` stays as it was fitted.
+
+        Args:
+            relativities: For a table's name, new relativities by a class's label or pair of labels.
+            base_rate: A new base rate.
+
+        Returns:
+            A copy, in which a changed class has no interval, and is listed in ``adjustments``.
+
+        >>> tariff = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).tariff
+        >>> tariff.adjust({"Bonus": {"1": 3.0}}).adjustments.round(1).to_numpy().tolist()
+        [[3.4, 3.0]]
+        """
+        changes = relativities or {}
+        for name in changes:
+            require_choice("table", name, [term.name for term in self.terms])
+        terms = [_adjusted(term, changes[term.name]) if term.name in changes else term for term in self.terms]
+        adjusted = with_terms(self, terms)
+        if base_rate is None:
+            return adjusted
+        _require_positive("The base rate", base_rate)
+        is_fitted = math.isclose(base_rate, self._fitted_base_rate, rel_tol=1e-13)
+        return replace(adjusted, adjusted_base_rate=None if is_fitted else float(base_rate))
+
+    def pure_premium(self, risks: pd.DataFrame) -> pd.Series:
+        """Price risks.
+
+        Args:
+            risks: A table with the values of each factor.
+
+        Returns:
+            The pure premium of each row, for a year of exposure.
+        """
+        return self._multiply(risks, self.base_rate, "relativity").rename("pure_premium")
+
+    def frequency(self, risks: pd.DataFrame) -> pd.Series:
+        """Predict claim counts.
+
+        Args:
+            risks: A table with the values of each factor.
+
+        Returns:
+            The expected claims of each row, in a year of exposure.
+        """
+        return self._multiply(risks, self.base_frequency, "frequency").rename("frequency")
+
+    def _multiply(self, risks: pd.DataFrame, base: float, column: str) -> pd.Series:
+        require_columns(risks, [factor.name for factor in self.factors])
+        product = np.full(len(risks), float(base))
+        for term in self.terms:
+            product *= term.relativities(risks, column)
+        return pd.Series(product, index=risks.index)
+
+    def summary(self) -> Document:
+        """The base rate, and the range of each table."""
+        rate = (f"{self.currency} a year, base rate", self.base_rate, ",.2f")
+        formats = {"Classes": ",.0f", "Lowest relativity": ",.3f", "Highest": ",.3f"}
+        rows = [(term.name, len(term.table), term.grid().min(), term.grid().max()) for term in self.terms]
+        terms = Table(pd.DataFrame(rows, columns=["Table", *formats]), formats)
+        return Document(
+            f"Tariff: {self.cover or self.name}",
+            Headlines(rate, ("adjusted by hand", len(self.adjustments) or None)),
+            terms or "No factor is charged for: every risk pays the base rate.",
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of ``tariff.json``."""
+        stored: dict[str, Any] = {"format": FORMAT}
+        stored |= {name: getattr(self, name) for name in ("name", "currency", "base_rate", *BASE_FIGURES)}
+        optional = {
+            "adjusted_base_rate": self.adjusted_base_rate,
+            "pricing": _pricing_to_dict(self.pricing),
+            "interactions": [term_to_dict(term) for term in self.interactions],
+        }
+        stored["factors"] = [term_to_dict(term) for term in self.factors]
+        return stored | {key: value for key, value in optional.items() if value}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Tariff":
+        """Read a tariff without covers.
+
+        Args:
+            stored: What ``to_dict`` gave, in any release.
+
+        Returns:
+            The tariff.
+        """
+        tariff = tariff_from_dict(stored)
+        if not isinstance(tariff, Tariff):
+            raise InputError(
+                "This has a tariff for each cover. Give the file to fs.quote, or take one of its 'covers'."
+            )
+        return tariff
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TariffByCover(Result, Mapping[str, Tariff]):
+    """A tariff for each cover, under its name. ``quote`` sums those of the covers that a risk holds.
+
+    >>> import dataclasses
+    >>> tariff = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).tariff
+    >>> covers = fs.TariffByCover([dataclasses.replace(tariff, cover=name) for name in ("Glass", "Theft")])
+    >>> covers.adjust("Glass", base_rate=50)["Glass"].base_rate
+    50.0
+    """
+
+    parts: Sequence[Tariff]
+
+    def __getitem__(self, name: str) -> Tariff:
+        part = {part.cover: part for part in self.parts}[name]
+        return replace(part, cover=None, held=None, missing_values=())  # alone, it prices every risk
+
+    def __iter__(self) -> Iterator[str]:
+        return (str(part.cover) for part in self.parts)
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TariffByCover) and self.parts == other.parts
+
+    def __repr__(self) -> str:
+        return f"TariffByCover({listing(self, len(self))})"
+
+    @property
+    def adjustments(self) -> pd.DataFrame:
+        """Each cover's ``Tariff.adjustments``."""
+        return pd.concat({part.cover: part.adjustments for part in self.parts}, names=["cover"])
+
+    def adjust(
+        self, cover: str, relativities: Changes | None = None, *, base_rate: float | None = None
+    ) -> "TariffByCover":
+        """Change one cover's figures by hand.
+
+        Args:
+            cover: The cover's name.
+            relativities, base_rate: As for ``Tariff.adjust``.
+
+        Returns:
+            A copy with those changes.
+        """
+        require_choice("cover", cover, self)
+        parts = {part.cover: part for part in self.parts}
+        parts[cover] = parts[cover].adjust(relativities, base_rate=base_rate)
+        return TariffByCover(tuple(parts.values()))
+
+    def summary(self) -> Document:
+        """Each cover's summary."""
+        return Document(f"Tariffs by cover: {self.parts[0].name}", *(part.summary() for part in self.parts))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of ``tariff.json``. Expenses are loaded on the sum, so they are stored once."""
+        first, covers = self.parts[0], {}
+        for part in self.parts:
+            holding = {"held": part.held, "missing_values": list(part.missing_values)}
+            covers[part.cover] = holding | replace(part, pricing=None).to_dict()
+        shared = {"name": first.name, "currency": first.currency, "pricing": _pricing_to_dict(first.pricing)}
+        return {"format": FORMAT, **shared, "covers": covers}
+
+
+def from_parts(parts: Sequence[Tariff]) -> Tariff | TariffByCover:
+    """The ``Tariff`` if there is just one for all claims, and otherwise a ``TariffByCover``."""
+    return parts[0] if parts[0].cover is None else TariffByCover(tuple(parts))
+
+
+def with_terms(tariff: Tariff, terms: Sequence[Term]) -> Tariff:
+    """A copy of a tariff with other tables."""
+    factors = tuple(term for term in terms if isinstance(term, RatingFactor))
+    interactions = tuple(term for term in terms if isinstance(term, Interaction))
+    return replace(tariff, factors=factors, interactions=interactions)
+
+
+def shared_factors(parts: Sequence[Tariff]) -> list[list[RatingFactor]]:
+    """The covers' factors, with those together whose values are read from a risk in the same way."""
+    alike: dict[tuple[object, ...], list[RatingFactor]] = {}
+    for factor in (factor for part in parts for factor in part.factors):
+        spec = factor.spec
+        reading = (spec.name, spec.is_numeric, spec.column, spec.born, spec.at, spec.valid)
+        alike.setdefault((*reading, *spec.missing_values), []).append(factor)
+    return list(alike.values())
+
+
+def permissible_ratio(pricing: Pricing) -> float:
+    """The share of the premium that variable expenses and the lower profit margin leave."""
+    return 1 - pricing.expense_ratio - min(pricing.profit_margin)
+
+
+def gross_premium(pure: Any, pricing: Pricing) -> Any:
+    """A year's pure premium with claims handling, expenses and profit; at least the minimum premium."""
+    loaded = (pure * (1 + pricing.claims_expense) + pricing.fixed_expense) / permissible_ratio(pricing)
+    return np.maximum(loaded, pricing.minimum_premium)
+
+
+def tariff_from_dict(stored: Any) -> Tariff | TariffByCover:
+    """The tariff in the contents of a tariff.json.
+
+    Each format only added keys to the one before, so giving those a default is the whole migration.
+    """
+    found = stored.get("format") if isinstance(stored, Mapping) else None
+    if found not in range(1, FORMAT + 1):
+        raise InputError(f"This release reads tariffs of format 1, 2 or 3, and this one's is {found!r}.")
+    if "covers" in stored:
+        return _covers_from_dict(stored)
+    with _whole():
+        figures: dict[str, Any] = {name: float(stored[name]) for name in BASE_FIGURES}
+        if "adjusted_base_rate" in stored:
+            figures["adjusted_base_rate"] = float(stored["adjusted_base_rate"])
+        if (terms := stored.get("pricing")) is not None:
+            terms = {"claims_expense": 0, "minimum_premium": 0, **terms}
+            figures["pricing"] = Pricing(**{name: terms[name] for name in EXPENSES})
+        factors = tuple(map(factor_from_dict, stored["factors"]))
+        pairs = tuple(interaction_from_dict(entry, factors) for entry in stored.get("interactions", ()))
+        tariff = Tariff(stored["name"], stored["currency"], **figures, factors=factors, interactions=pairs)
+        base_rate = float(stored["base_rate"])
+    has_no_claims = base_rate == 0 and not factors
+    if not (math.isclose(base_rate, tariff.base_rate) and (0 < base_rate < math.inf or has_no_claims)):
+        raise InputError(
+            f"The tariff's base_rate must be the positive product of {', '.join(BASE_FIGURES)}. "
+            "To change it, edit the workbook, or the CSV that freqsev export writes."
+        )
+    return tariff
+
+
+def _covers_from_dict(stored: Mapping[str, Any]) -> TariffByCover:
+    with _whole():
+        entries = [
+            (entry | {"pricing": stored["pricing"]}, name, entry["held"], tuple(entry["missing_values"]))
+            for name, entry in stored["covers"].items()
+        ]
+        if not entries:
+            raise KeyError("covers")
+    parts = (
+        replace(Tariff.from_dict(entry), cover=name, held=held, missing_values=blanks)
+        for entry, name, held, blanks in entries
+    )
+    return TariffByCover(tuple(parts))
+
+
+@contextlib.contextmanager
+def _whole() -> Iterator[None]:
+    """Refuse a stored tariff that lacks a key, or has a value of the wrong kind."""
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"This is not a whole tariff ({cause}). Write it again with freqsev price."
+        ) from None
+
+
+def _pricing_to_dict(pricing: Pricing | None) -> dict[str, Any] | None:
+    return as_plain_data({name: getattr(pricing, name) for name in EXPENSES}) if pricing else None
+
+
+def _adjusted(term: RatingFactor | Interaction, relativities: Mapping[Any, float]) -> Term:
+    if not isinstance(relativities, Mapping | pd.Series):
+        raise InputError(f"Give the relativities of {term.name!r} by class, as {{'CLASS': 1.2}}.")
+    rows = {label: row for row, label in enumerate(term.labels)}
+    values = term.table["relativity"].to_numpy(copy=True)
+    for given, value in relativities.items():
+        label = " × ".join(map(level_name, given if isinstance(given, tuple) else [given]))
+        if label not in rows:
+            raise InputError(f"{term.name!r} has no class {label!r}. {suggest(label, rows)}")
+        _require_positive(f"The relativity for {label!r} of {term.name!r}", value)
+        values[rows[label]] = value
+    return replace(term, table=without_stale_intervals(term.table.assign(relativity=values)))
+
+
+def _require_positive(name: str, value: object) -> None:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} must be a number above 0, but is {value!r}.")
