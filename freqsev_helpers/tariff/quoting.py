@@ -288,7 +288,8 @@ def _remarks(parts: Sequence[Tariff], table: Table, on: Day) -> Iterator[str]:
     """Remarks on dates that override ``on``, covers that every risk is taken to hold, and rates of 0."""
     for at in dict.fromkeys(factor.spec.at for part in parts for factor in part.factors):
         if on and at and table.find(at):
-            yield f"{table.name} has the column {at!r}, so ages are measured on {on} only where that is blank."
+            effect = f"ages are measured on {on} only where that is blank"
+            yield f"{table.name} has the column {at!r}, so {effect}."
     for part in parts:
         if part.held and not table.find(part.held):
             yield f"{table.name} has no column {part.held!r}, so every risk has {part.cover}."

@@ -151,7 +151,7 @@ def long_form(parts: Sequence[Tariff]) -> pd.DataFrame:
 
 
 def _from_csv(data: bytes, path: Path) -> list[Tariff]:
-    table = read_delimited(data, Source(path))
+    table = read_delimited(data, Source(path, encoding=_encoding(data)))
     for name in ("table", "class", "relativity", "key", "definition"):
         if not table.find(name):
             raise InputError(f"{path.name} is not a whole tariff: it has no column {name!r}. {ADVICE}")
@@ -160,6 +160,15 @@ def _from_csv(data: bytes, path: Path) -> list[Tariff]:
     texts = dict(zip(*(table.column(n)[is_text].fillna("") for n in ("class", "definition")), strict=True))
     table.cells = table.cells[~is_text]
     return _from_rows([texts[name] for name in sorted(texts, key=natural_order)], {path.name: table})
+
+
+def _encoding(data: bytes) -> str | None:
+    """The encoding that gives only letters that the definition has. Being ASCII, it reads alike in all."""
+    known = {"×", *(chr(int(code, 16)) for code in re.findall(rb"\\u([0-9a-f]{4})", data))}
+    for encoding in ("utf-8", *(f"cp{page}" for page in range(1250, 1259))):
+        if all(letter.isascii() or letter in known for letter in set(data.decode(encoding, "replace"))):
+            return encoding
+    return None
 
 
 def _from_workbook(data: bytes, path: Path) -> list[Tariff]:

@@ -83,7 +83,7 @@ def test_the_workbook_has_each_covers_ledger(covered, results):
 
 
 def test_a_gross_quote_from_an_old_tariff_says_what_to_do(tmp_path, freqsev):
-    old = Path(__file__).parents[1] / "reports/format1"
+    old = Path(__file__).parents[1] / "export/format1"
     command = ["quote", old / "tariff.json", old / "policies.csv", "--out", tmp_path / "q.csv", "--gross"]
     assert "Write it again with freqsev price" in freqsev(*command, status=2)
 
