@@ -23,6 +23,7 @@ Mix = Location
 
 class CoverTariff(Tariff):
     tariff: Tariff
+    name: Any
 
     def __init__(self, tariff: Any = None, name: Any = None, held: Any = None, blanks: Any = (), **more: Any):  # noqa: ANN204
         if tariff is None:
