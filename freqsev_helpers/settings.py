@@ -1,46 +1,197 @@
-"""What a portfolio.toml says: the files, the meaning of their columns, the factors and the pricing terms."""
+"""The settings of a portfolio.toml: a dataclass for each section, and a field for each key.
 
+A field's annotation is its whole rule: the type and range that pydantic checks, and last, in words, what is
+allowed. Keys that are each valid but cannot hold together are refused by their section's ``_conflicts``.
+"""
+
+import dataclasses
 import datetime
-import math
-from dataclasses import dataclass, field, fields
+import functools
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
-from .data import FACTOR, KINDS, SECTIONS, as_in_file, checked, require_factor_consistent
-from .errors import InputError, require_choice
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
+
+from .errors import InputError, require_choice, suggest
 from .result import Result
 
+FORMAT = 1
 MISSING = "(missing)"
 UNDECIDED = "?"  # what a draft has where the user must choose
+KINDS = ("numeric", "grouped", "category", "ordered")
+# The columns of Portfolio.policies that are not factors.
+RESERVED = ("exposure", "claim_count", "claim_amount", "sum_insured", "premium", "year")
+# The keys of [review] that a cover may set for itself.
+COVER_REVIEW = ("trend", "premium_trend", "development", "rate_changes", "large_loss", "change")
+# Each limit is far above real use, and refusing beats running out of memory.
+MOST_FACTORS, MOST_COVERS = 100, 50
+MOST_LEVELS = {"category": 200, "ordered": 200, "grouped": 100_000}
 
 
-def given_keys(terms: Any) -> dict[str, Any]:
-    """The fields of a Factor, Pricing, TariffTerms or ReviewTerms that are set, as a file would hold them."""
-    values = as_in_file({key.name: getattr(terms, key.name) for key in fields(terms)})
-    unset = as_in_file({key.name: key.default for key in fields(terms)})
-    return {key: value for key, value in values.items() if value not in (unset.get(key), {})}
+def _such_that(test: Callable[[Any], object]) -> AfterValidator:
+    def validate(value: Any) -> Any:
+        if not test(value):
+            raise ValueError(value)
+        return value
+
+    return AfterValidator(validate)
 
 
-def _store(terms: Any, values: dict[str, Any]) -> None:
-    """Put checked values into frozen terms, with years and days in their own types. None is the default."""
-    for unset in (key for key in fields(terms) if getattr(terms, key.name) is None):
-        object.__setattr__(terms, unset.name, unset.default)
-    for key, value in values.items():
-        if key in ("price_index", "year_weights", "development"):
-            value = {int(year): float(number) for year, number in sorted(value.items())}
-        elif key == "rate_changes":
-            value = {datetime.date.fromisoformat(day): float(rise) for day, rise in sorted(value.items())}
-        elif key == "start":
-            value = datetime.date.fromisoformat(str(value))
-        elif key == "profit_margin" and not isinstance(value, tuple):
-            value = (value, value)
-        elif key == "interactions" and isinstance(value, tuple):
-            value = tuple(map(tuple, value))
-        object.__setattr__(terms, key, value)
+def _as_text(*types: type) -> BeforeValidator:
+    return BeforeValidator(lambda value: str(value) if type(value) in types else value)
+
+
+_NOT_EMPTY = Field(min_length=1)
+_ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, tuple) else (value,))
+_ONE_OR_TWO = BeforeValidator(lambda value: value if isinstance(value, tuple) else (value, value))
+_INCREASING = _such_that(lambda values: values and all(a < b for a, b in pairwise(values)))
+_LOW_TO_HIGH = _such_that(lambda ends: ends[0] <= ends[1])
+_BY_KEY = AfterValidator(lambda table: dict(sorted(table.items())))
+
+Flag = Annotated[bool, "true or false"]
+Text = Annotated[str, Field(pattern=r"\S"), "text in quotes"]
+Texts = Annotated[tuple[str, ...], 'a list of texts, as ["NA", "-999"]']
+Column = Annotated[Text, "a column's name in quotes"]
+Columns = Annotated[tuple[Text, ...], _NOT_EMPTY, _ONE_OR_MORE, "a column's name or a list of names"]
+Level = Annotated[Text, _as_text(int, float)]
+Positive = Annotated[float, Field(gt=0), "a number above 0"]
+Amount = Annotated[float, Field(ge=0), "an amount of 0 or more"]
+Share = Annotated[float, Field(ge=0, lt=1), "from 0 to below 1, as 0.25 is for 25%"]
+Rate = Annotated[float, Field(gt=-1, lt=1), "between -1 and 1, as 0.04 is for 4% a year"]
+Year = Annotated[int, Field(ge=1000, le=9999, strict=False)]  # a key in a file is always text
+Day = Annotated[
+    datetime.date, BeforeValidator(lambda day: datetime.date.fromisoformat(str(day))), "a date, as 2026-01-01"
+]
+
+Cuts = Annotated[tuple[float, ...], _INCREASING, "a list of increasing numbers"]
+End = Annotated[float, Field(allow_inf_nan=True)]  # an infinite end sets no limit
+Range = Annotated[tuple[End, End], _LOW_TO_HIGH, "the lowest and the highest value, as [18, 80]"]
+DayOrColumn = Annotated[Text, _as_text(datetime.date), "a column's name, or a date as 2024-01-01"]
+Levels = Annotated[tuple[Level, ...], _NOT_EMPTY, 'the levels in their order, as ["low", "middle", "high"]']
+Relativities = Annotated[
+    dict[Text, Positive], _NOT_EMPTY, 'a relativity above 0 for each level, as { Petrol = 1.0, "2 CV" = 1.1 }'
+]
+Margin = Annotated[  # below 0 where investment income is to make up for it
+    tuple[Rate, Rate], _LOW_TO_HIGH, _ONE_OR_TWO, "a share below 1, as 0.05, or two, as [0.025, 0.05]"
+]
+Index = Annotated[dict[Year, Positive], _BY_KEY, "a number above 0 for each year, as {2023 = 1, 2024 = 1.04}"]
+Weights = Annotated[dict[Year, Amount], _BY_KEY, "a weight of 0 or more for each year, as {2023 = 0.5}"]
+Interactions = Annotated[
+    Literal["auto", "none"] | tuple[tuple[Text, Text], ...],
+    '"auto", "none" or pairs of factors, as [["Age", "Power"]]',
+]
+RateChanges = Annotated[
+    dict[Day, Annotated[float, Field(gt=-1, le=1)]],
+    _BY_KEY,
+    'a change above -1 and at most 1 for each day, as {"2023-07-01" = 0.05} is for a rise of 5%',
+]
+LargeLoss = Annotated[
+    dict[Literal["cap", "load"], Amount],
+    _such_that(lambda keys: keys.get("cap")),
+    "a cap above 0 and perhaps a load of 0 or more, as { cap = 250000, load = 0.08 }",
+]
+
+
+def as_in_file(value: Any) -> Any:
+    """A setting that was typed in Python, in the plain types of a file. A None leaves its key out."""
+    if isinstance(value, Section):
+        return value.given_keys()
+    if isinstance(value, Mapping | pd.Series):
+        return {str(as_in_file(key)): as_in_file(item) for key, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value[()]
+    if isinstance(value, list | tuple | range | np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
+        return tuple(map(as_in_file, value))
+    if isinstance(value, datetime.datetime | np.datetime64):
+        return pd.Timestamp(value).date()
+    if isinstance(value, Decimal):
+        return float(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+@functools.cache
+def _rule(key: dataclasses.Field) -> tuple[TypeAdapter, str] | None:
+    """A key's validator and what it allows. It is built on first use, as most keys are never given."""
+    kind: Any = get_args(key.type)[0] if get_origin(key.type) is Union else key.type
+    if get_origin(kind) is Literal:
+        allowed = " or ".join(f'"{choice}"' for choice in get_args(kind))
+    elif get_origin(kind) is Annotated:
+        allowed = get_args(kind)[-1]
+    else:
+        return None
+    return TypeAdapter(kind, config={"strict": True, "allow_inf_nan": False}), allowed
+
+
+def _validated(key: dataclasses.Field, value: Any, place: str) -> Any:
+    """A value in its key's own type. None stands for the default."""
+    if value is key.default or not (rule := _rule(key)):
+        return value
+    validator, allowed = rule
+    if value is None and key.default is dataclasses.MISSING:
+        raise InputError(f"{key.name} is missing {place}.", f"Add it, as {allowed}.")
+    try:
+        return key.default if value is None else validator.validate_python(as_in_file(value))
+    except ValidationError:
+        raise InputError(f"{key.name} {place} must be {allowed}, but is {value!r:.200}.") from None
+
+
+def _require_keys(keys: Any, known: Iterable[str], name: str, place: str) -> None:
+    """Refuse what is not a section, or has a key that is misspelt or belongs elsewhere."""
+    if not isinstance(keys, dict):
+        raise InputError(f"{name} must be a section, headed by its name in brackets (in Python, a dict).")
+    for key in keys:
+        if key not in known:
+            homes = " or ".join(
+                f"[{home}]" for home, section in SECTIONS.items() if key in section.key_names()
+            )
+            advice = f"It belongs under {homes}." if homes else suggest(key, known)
+            raise InputError(f"unknown key {key!r} {place}.", advice)
 
 
 @dataclass(frozen=True, repr=False)
-class Factor(Result):
+class Section:
+    """A group of settings, which are checked whenever it is made, from a file or in Python."""
+
+    _place: ClassVar[str]  # where its keys are, for a message
+    _derived: ClassVar[tuple[str, ...]] = ()  # its fields that are not keys in a file
+
+    def __post_init__(self) -> None:
+        place = self._place.format(self)
+        for key in fields(self):
+            object.__setattr__(self, key.name, _validated(key, getattr(self, key.name), place))
+        for conflict, is_found in self._conflicts().items():
+            if is_found:
+                raise InputError(conflict)
+
+    def _conflicts(self) -> dict[str, object]:
+        """Each way in which the keys could contradict each other, and whether they do."""
+        return {}
+
+    @classmethod
+    def key_names(cls) -> tuple[str, ...]:
+        return tuple(key.name for key in fields(cls) if key.name not in cls._derived)
+
+    @classmethod
+    def from_keys(cls, keys: Any, name: str) -> Self:
+        """The section that a file heads with ``name``."""
+        _require_keys(keys, cls.key_names(), name, f"in [{name}]")
+        return cls(**dict.fromkeys(cls.key_names()) | keys)
+
+    def given_keys(self) -> dict[str, Any]:
+        """The keys that differ from their defaults, as a file would hold them."""
+        given = [key.name for key in fields(self) if getattr(self, key.name) != key.default]
+        return as_in_file({key: getattr(self, key) for key in given if key not in self._derived})
+
+
+@dataclass(frozen=True, repr=False)
+class Factor(Section, Result):
     """A rating factor: where its values come from, and how they become classes.
 
     ``kind`` is ``"numeric"`` (banded by a tree), ``"cuts"`` (banded at ``cuts``), ``"grouped"`` (levels
@@ -57,82 +208,114 @@ class Factor(Result):
     True
     """
 
+    _place, _derived = "in the factor {.name!r}", ("name", "missing_values")
+
     name: str
     kind: str
-    cuts: tuple[float, ...] = ()
-    born: str | None = None
-    at: str | None = None
-    valid: tuple[float, float] | None = None
-    column: str | None = None
-    missing_values: tuple[str, ...] = ()
-    shape: str | None = None
-    fixed: dict[str, float] | None = None
-    control: bool = False
-    levels: tuple[str, ...] = ()
-    size: bool = False
-
-    def __post_init__(self) -> None:
-        require_choice("kind of factor", self.kind, (*KINDS, "cuts"))
-        keys = {key: value for key, value in given_keys(self).items() if key in FACTOR and key != "kind"}
-        if isinstance(ends := keys.get("valid"), list):  # an infinite end sets no limit
-            keys["valid"] = [{-math.inf: -1e300, math.inf: 1e300}.get(end, end) for end in ends]
-        checked(keys, FACTOR, f"in the factor {self.name!r}")
-        require_factor_consistent(self.name, "numeric" if self.is_numeric else self.kind, keys)
+    cuts: Cuts = ()
+    born: Column | None = None
+    at: DayOrColumn | None = None
+    valid: Range | None = None
+    column: Column | None = None
+    missing_values: Texts = ()
+    shape: Literal["increasing", "decreasing"] | None = None
+    fixed: Relativities | None = None
+    control: Flag = False
+    levels: Levels = ()
+    size: Flag = False
 
     @property
     def is_numeric(self) -> bool:
         """Whether the values are numbers, and not levels."""
         return self.kind in ("numeric", "cuts")
 
+    @property
+    def fixed_day(self) -> str | None:
+        """The day on which an age is measured, if ``at`` is a date and not a column's name."""
+        return self.at if re.fullmatch(r"\d{4}-\d\d-\d\d", self.at or "") else None
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns of a file from which the factor is made."""
+        if not self.born:
+            return [self.column or self.name]
+        return [self.born] if self.fixed_day else [self.born, str(self.at)]
+
+    def _conflicts(self) -> dict[str, object]:
+        require_choice(f"kind of the factor {self.name!r}:", self.kind, (*KINDS, "cuts"))
+        factor = f"the factor {self.name!r}"
+        return {
+            f'{factor} is "{self.kind}", so it takes no cuts, born, at or valid.': (
+                not self.is_numeric and (self.cuts or self.born or self.at or self.valid)
+            ),
+            f'the age {self.name!r} needs both dates, as {{ born = "DOB", at = "StartDate" }}.': (
+                bool(self.born) != bool(self.at)
+            ),
+            f"at in {factor} is {self.at}, and there is no such day.": (
+                self.fixed_day and pd.isna(pd.to_datetime(self.fixed_day, format="ISO8601", errors="coerce"))
+            ),
+            f'levels gives an order: {factor} must have kind = "ordered".': (
+                self.levels and self.kind != "ordered"
+            ),
+            f'fixed needs levels. Make {factor} "category" or "ordered".': self.fixed and self.is_numeric,
+            f"{factor} is fixed, and has no shape to fit. Keep fixed or shape.": self.fixed and self.shape,
+            f"{factor} is a control, and is not charged. Keep fixed or control.": self.fixed and self.control,
+            f'a shape needs an order. Make {factor} "ordered".': self.shape and self.kind == "grouped",
+            f'{factor} has size = true, so it is a "numeric" column without cuts or dates, and the premium '
+            "rises with it. Remove size, or the key that contradicts it.": (
+                self.size and (not self.is_numeric or self.cuts or self.born or self.shape == "decreasing")
+            ),
+        }
+
 
 @dataclass(frozen=True, repr=False)
-class Pricing(Result):
+class Pricing(Section, Result):
     """The terms of the ``[pricing]`` section. ``price_index`` and ``year_weights`` map years to numbers.
 
     >>> fs.Pricing().confidence
     0.99
     """
 
-    large_loss_quantile: float = 0.95
-    confidence: float = 0.99
-    expense_ratio: float = 0.0
-    profit_margin: tuple[float, float] = (0.0, 0.0)
-    annual_exposure: float | None = None
-    price_index: dict[int, float] | None = None
-    year_weights: dict[int, float] | None = None
-    retention: float | None = None
-    fixed_expense: float = 0.0
-    classes: int | None = None
-    claims_expense: float = 0.0
-    minimum_premium: float = 0.0
+    _place = "in [pricing]"
 
-    def __post_init__(self) -> None:
-        keys = given_keys(self)
-        if keys.get("retention") == math.inf:  # all of each claim is kept, as without the key
-            del keys["retention"]
-        _store(self, checked(keys, SECTIONS["pricing"], "in [pricing]"))
-        if self.expense_ratio + self.profit_margin[1] >= 1:
-            raise InputError("expense_ratio and profit_margin must add up to less than 1.")
+    large_loss_quantile: Annotated[float, Field(gt=0, le=1), "above 0 and at most 1, as 0.95"] = 0.95
+    confidence: Annotated[float, Field(gt=0, lt=1), "between 0 and 1, as 0.99 is for 99%"] = 0.99
+    expense_ratio: Share = 0.0
+    profit_margin: Margin = (0.0, 0.0)
+    annual_exposure: Positive | None = None
+    price_index: Index | None = None
+    year_weights: Weights | None = None
+    retention: Annotated[End, Field(gt=0), "a number above 0"] | None = None
+    fixed_expense: Amount = 0.0
+    classes: Annotated[int, Field(ge=2), "a whole number from 2"] | None = None
+    claims_expense: Share = 0.0
+    minimum_premium: Amount = 0.0
+
+    def _conflicts(self) -> dict[str, object]:
+        loading, weights = self.expense_ratio + self.profit_margin[1], self.year_weights
+        return {
+            "expense_ratio and profit_margin must add up to less than 1.": loading >= 1,
+            "year_weights in [pricing] must not all be 0.": weights and not any(weights.values()),
+        }
 
 
 @dataclass(frozen=True, repr=False)
-class TariffTerms(Result):
+class TariffTerms(Section, Result):
     """The terms of the ``[tariff]`` section. ``interactions`` is ``"auto"``, ``"none"`` or pairs of factors.
 
     >>> fs.TariffTerms().method
     'trees'
     """
 
-    method: str = "trees"
-    interactions: str | tuple[tuple[str, str], ...] | None = None  # None: "auto" for the smooth method
-    test_share: float | None = None
+    _place = "in [tariff]"
 
-    def __post_init__(self) -> None:
-        _store(self, checked(given_keys(self), SECTIONS["tariff"], "in [tariff]"))
+    method: Literal["trees", "smooth"] = "trees"
+    interactions: Interactions | None = None  # None: "auto" for the smooth method
+    test_share: Annotated[float, Field(gt=0, lt=1), "between 0 and 1, as 0.25 is for a quarter"] | None = None
 
 
 @dataclass(frozen=True, repr=False)
-class ReviewTerms(Result):
+class ReviewTerms(Section, Result):
     """The terms of the ``[review]`` section. The new rates are for the year from ``start``.
 
     ``development`` maps a year to the factor that brings its claims to their final cost, and
@@ -144,112 +327,313 @@ class ReviewTerms(Result):
     True
     """
 
-    start: datetime.date | None = None
-    development: dict[int, float] | None = None
-    rate_changes: dict[datetime.date, float] | None = None
-    trend: float | None = None
-    max_change: float | None = None
-    term: float = 12
-    premium_trend: float | None = None
-    year_weights: dict[int, float] | None = None
-    large_loss: dict[str, float] | None = None
-    change: float | None = None
+    _place = "in [review]"
 
-    def __post_init__(self) -> None:
-        _store(self, checked(given_keys(self), SECTIONS["review"], "in [review]"))
+    start: Day | None = None
+    development: Index | None = None
+    rate_changes: RateChanges | None = None
+    trend: Rate | None = None
+    max_change: Annotated[float, Field(ge=0, le=1), "from 0 to 1, as 0.2 is for 20%"] | None = None
+    term: Annotated[float, Field(ge=1, le=120), "a number of months from 1 to 120, as 6"] = 12
+    premium_trend: Rate | None = None
+    year_weights: Weights | None = None
+    large_loss: LargeLoss | None = None
+    change: Annotated[float, Field(gt=-1, le=2), "above -1 and at most 2, as 0.05 is for 5%"] | None = None
 
 
 @dataclass(frozen=True)
-class Source:
+class CleaningTerms(Section):
+    """What becomes of a row with a blank factor, and of a negative amount."""
+
+    _place = "in [cleaning]"
+
+    missing: Literal["keep", "set aside"] = "keep"
+    recoveries: Literal["set aside", "net"] = "set aside"
+
+
+@dataclass(frozen=True)
+class Source(Section):
     """A file, and the settings that say how to read it where the file itself does not."""
 
-    file: Path
-    sheet: str | int | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    header_row: int | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    missing_values: tuple[str, ...] = ()
+    _place = "for {.file.name}"
+
+    file: Annotated[Path, Field(strict=False), "a path in quotes"]
+    sheet: Annotated[Text | int, "a sheet's name, or its number from 1"] | None = None
+    encoding: Text | None = None
+    delimiter: Annotated[str, Field(pattern=r"^[\t -!#-~]$"), 'one character, as ";"'] | None = None
+    header_row: Annotated[int, Field(ge=1), "a row number from 1"] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    missing_values: Texts = ()
+
+
+READING = Source.key_names()[1:]
+
+
+def checked_source(file: Path, options: dict[str, Any]) -> Source:
+    """A file with reading options that were given outside a portfolio.toml."""
+    _require_keys(options, READING, "options", f"for {file.name}")
+    return Source(file.expanduser(), **options)
 
 
 @dataclass(frozen=True)
-class PolicyColumns:
-    """The meaning of the policy file's columns."""
+class Outcomes(Section):
+    """The policy file's columns of claims and premium, for the whole portfolio or for one cover."""
 
-    id: tuple[str, ...] = ()
-    exposure: str | None = None
-    exposure_unit: str | None = None
-    start: str | None = None
-    end: str | None = None
-    end_inclusive: bool | None = None
-    year: str | None = None
-    claim_count: str | None = None
-    claim_amount: str | None = None
-    one_claim_per_row: bool = False
-    sum_insured: str | None = None
-    sum_insured_unit: float = 1.0
-    premium: str | None = None
-    grouped: bool | None = None
-    average_amount: bool | None = None
-    claim_cost: float | None = None
-    written: str | None = None
-    year_basis: str = "calendar"
+    claim_count: Column | None = None
+    claim_amount: Column | None = None
+    claim_cost: Positive | None = None
+    one_claim_per_row: Flag | None = None
+    average_amount: Flag | None = None
+    premium: Column | None = None
 
 
 @dataclass(frozen=True)
-class ClaimColumns:
-    """The meaning of the claims file's columns."""
+class Policies(Outcomes, Source):
+    """The policy file, and the meaning of its columns."""
 
-    id: tuple[str, ...]
-    amount: str | None = None
-    claim_id: tuple[str, ...] = ()
-    date: str | None = None
-    count: str | None = None
-    cover: str | None = None
-    average_amount: bool | None = None
+    _place = "in [policies]"
+
+    id: Columns = ()
+    exposure: Column | None = None
+    exposure_unit: Literal["years", "months", "days"] | None = None
+    start: Column | None = None
+    end: Column | None = None
+    end_inclusive: Flag | None = None
+    year: Column | None = None
+    year_basis: Literal["calendar", "written"] = "calendar"
+    written: Column | None = None
+    sum_insured: Column | None = None
+    sum_insured_unit: Positive = 1.0
+    grouped: Flag | None = None
+
+    @property
+    def year_column(self) -> str | None:
+        """The column that gives each row's year."""
+        return self.year or (self.written if self.year_basis == "written" else None) or self.start
+
+    def _conflicts(self) -> dict[str, object]:
+        return {
+            "end in [policies] needs start.": self.end and not self.start,
+            "exposure_unit in [policies] needs exposure.": self.exposure_unit and not self.exposure,
+            'year_basis = "written" needs the year of writing. Give year, written or start in [policies].': (
+                self.year_basis == "written" and not self.year_column
+            ),
+        }
 
 
-@dataclass(frozen=True)
-class CoverColumns:
+@dataclass(frozen=True, kw_only=True)
+class Claims(Source):
+    """The claims file, and the meaning of its columns."""
+
+    _place = "in [claims]"
+
+    id: Columns
+    amount: Column | None = None
+    claim_id: Columns = ()
+    date: Column | None = None
+    count: Column | None = None
+    cover: Column | None = None
+    average_amount: Flag | None = None
+
+    def _conflicts(self) -> dict[str, object]:
+        return {
+            "a row of [claims] has a claim_id or a count of claims. Keep one.": self.count and self.claim_id,
+            "average_amount in [claims] needs amount, and count to multiply it by.": (
+                self.average_amount and not (self.amount and self.count)
+            ),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cover(Outcomes):
     """Where one cover's claims are, what was charged for it, and which rows have it."""
 
-    claims: tuple[str, ...] = ()  # values of the claims file's cover column; none means the cover's name
-    claim_count: str | None = None
-    claim_amount: str | None = None
-    premium: str | None = None
-    held: str | None = None
-    one_claim_per_row: bool = False
-    average_amount: bool | None = None
-    claim_cost: float | None = None
-    review_terms: ReviewTerms | None = None  # [review], with the cover's own keys laid over it
+    _place, _derived = "in the cover {.name!r}", ("name",)
+
+    name: Text
+    # The values of the claims file's cover column. None means the cover's name.
+    claims: Annotated[tuple[Level, ...], _NOT_EMPTY, _ONE_OR_MORE, 'values of cover, as ["Windscreen"]'] = ()
+    held: Column | None = None
+    review: ReviewTerms | None = None  # [review], with the cover's own keys laid over it
 
 
 @dataclass(frozen=True)
-class Settings:
-    """A whole portfolio.toml, checked."""
+class Settings(Section):
+    """A whole portfolio.toml."""
 
-    name: str
-    currency: str
-    policy_source: Source
-    policies: PolicyColumns
-    claim_source: Source | None = None
-    claims: ClaimColumns | None = None
-    factors: dict[str, Factor] = field(default_factory=dict)
-    pricing: Pricing = field(default_factory=Pricing)
-    set_aside_missing: bool = False
-    tariff_terms: TariffTerms = field(default_factory=TariffTerms)
-    review_terms: ReviewTerms | None = None
-    net_recoveries: bool = False
-    covers: dict[str, CoverColumns] = field(default_factory=dict)
+    _place = "at the top"
+
+    policies: Policies
+    claims: Claims | None
+    cleaning: CleaningTerms
+    tariff: TariffTerms
+    pricing: Pricing
+    review: ReviewTerms | None
+    factors: dict[str, Factor]
+    name: Text
+    currency: Text = "currency units"
+    covers: dict[str, Cover] = field(default_factory=dict)
+    format: int = FORMAT
+
+    def parts(self, cover: str | None = None) -> list[Outcomes]:
+        """Where the claims of one cover, or of all, are described. Without covers that is [policies]."""
+        return [part for name, part in self.covers.items() if cover in (None, name)] or [self.policies]
 
     def lacks(self, cover: str | None = None) -> str | None:
         """What the data lack, in one cover or else in any: "amounts", "counts" or None."""
-        parts: list[PolicyColumns | CoverColumns] = [
-            part for name, part in self.covers.items() if cover in (None, name)
-        ] or [self.policies]
         if self.claims:
             return None if self.claims.amount else "amounts"
-        if not all(part.claim_count or part.one_claim_per_row for part in parts):
+        if not all(part.claim_count or part.one_claim_per_row for part in self.parts(cover)):
             return "counts"
-        return "amounts" if any(part.claim_cost for part in parts) else None
+        return "amounts" if any(part.claim_cost for part in self.parts(cover)) else None
+
+    def _conflicts(self) -> dict[str, object]:
+        policies, claims, pricing = self.policies, self.claims, self.pricing
+        found: dict[str, object] = {
+            f"the limit is {MOST_FACTORS} factors.": len(self.factors) > MOST_FACTORS,
+            f"the limit is {MOST_COVERS} covers.": len(self.covers) > MOST_COVERS,
+            "price_index and year_weights need each row's year. Give year or start in [policies].": (
+                (pricing.price_index or pricing.year_weights) and not policies.year_column
+            ),
+        }
+        for part in (policies, *self.covers.values()):
+            found |= self._outcome_conflicts(part)
+        if claims:
+            found |= {
+                "id must name as many columns in [policies] as in [claims], in the same order.": (
+                    len(claims.id) != len(policies.id)
+                ),
+                'with year_basis = "written", a claim\'s date does not give its year. Give start and end in '
+                "[policies], or join by the year in id and remove date from [claims].": (
+                    claims.date and policies.year_basis == "written" and not policies.end
+                ),
+                "date in [claims] needs start and end, or year, in [policies].": (
+                    claims.date and not (policies.end or policies.year)
+                ),
+                'the covers need the column that tells their claims apart, as cover = "Kind" in [claims].': (
+                    self.covers and not claims.cover
+                ),
+            }
+        return found | self._interaction_conflicts()
+
+    def _outcome_conflicts(self, part: Outcomes) -> dict[str, object]:
+        """Claims need one source of amounts and one of counts, or what stands in for either."""
+        claims, place, is_priced = self.claims, part._place.format(part), part in self.parts()
+        amounts = claims.amount if claims else part.claim_amount
+        counts = claims or part.claim_count or (amounts and (part.one_claim_per_row or self.policies.grouped))
+        return {
+            f"claim_amount {place} and the [claims] file both give the amounts. Keep one.": (
+                claims and part.claim_amount
+            ),
+            f"average_amount {place} is about claim_amount. Move it to [claims].": (
+                claims and part.average_amount
+            ),
+            f"claims {place} needs a [claims] section with cover.": (
+                isinstance(part, Cover) and part.claims and not claims
+            ),
+            f"amount is missing in [claims]. Add it or, if there are no amounts, give claim_cost {place}.": (
+                is_priced and claims and not (amounts or part.claim_cost)
+            ),
+            f"the claims are missing {place}. Give claim_count and claim_amount, or a [claims] section. If "
+            "there is no count, set one_claim_per_row = true where each paid row is one claim, or grouped = "
+            "true where a row is a group of policies. If there are no amounts, give claim_count and "
+            "claim_cost.": is_priced and not (counts and (amounts or part.claim_cost)),
+            f"claim_cost {place} stands for missing amounts, and a column gives them. Keep one.": (
+                part.claim_cost and amounts
+            ),
+            f"average_amount {place} needs claim_amount, and claim_count to multiply it by.": (
+                is_priced and part.average_amount and not (part.claim_amount and part.claim_count)
+            ),
+            "price_index restates the claims' amounts, and claim_cost stands for them. Remove price_index, "
+            f"and give claim_cost {place} at the prices that you want.": (
+                self.pricing.price_index and part.claim_cost
+            ),
+        }
+
+    def _interaction_conflicts(self) -> dict[str, object]:
+        pairs = self.tariff.interactions if isinstance(self.tariff.interactions, tuple) else ()
+        for name in (name for pair in pairs for name in pair):
+            if name not in self.factors:
+                advice = suggest(name, self.factors) if self.factors else "Add it there."
+                raise InputError(f"interactions names {name!r}, which is not in [factors].", advice)
+            if self.factors[name].fixed:
+                raise InputError(f"interactions names {name!r}, whose relativities are fixed. Keep one.")
+        return {
+            "interactions pairs a factor with itself.": any(first == second for first, second in pairs),
+            "interactions has a pair twice. Keep one.": len(set(map(frozenset, pairs))) < len(pairs),
+        }
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "policies": Policies,
+    "claims": Claims,
+    "cleaning": CleaningTerms,
+    "tariff": TariffTerms,
+    "pricing": Pricing,
+    "review": ReviewTerms,
+    "factors": Factor,
+    "covers.NAME": Cover,
+}
+
+
+def settings_from(document: dict[str, Any]) -> Settings:
+    """The checked settings of a portfolio.toml's contents."""
+    _require_keys(document, Settings.key_names(), "the settings", "at the top")
+    top: dict[str, Any] = {"claims": None, "review": None} | document
+    for name in ("policies", "claims", "cleaning", "tariff", "pricing", "review"):
+        if name in document or name not in top:
+            top[name] = SECTIONS[name].from_keys(document.get(name, {}), name)
+    factors, covers = document.get("factors", {}), document.get("covers", {})
+    for name, entries in {"factors": factors, "covers": covers}.items():
+        _require_keys(entries, entries, name, "")
+    blanks = top["policies"].missing_values
+    top["factors"] = {_factor_name(name): _factor(name, entry, blanks) for name, entry in factors.items()}
+    top["covers"] = {
+        name: cover_from(name, keys, top["policies"], top["review"]) for name, keys in covers.items()
+    }
+    if isinstance(pairs := top["tariff"].interactions, tuple):
+        pairs = tuple(tuple(map(_factor_name, pair)) for pair in pairs)
+        top["tariff"] = replace(top["tariff"], interactions=pairs or "none")
+    top.setdefault("name", Path(top["policies"].file.name.removesuffix(".gz")).stem)
+    return Settings(**top)
+
+
+def factor_keys(entry: Any) -> dict[str, Any]:
+    """A factor's entry as keys: a word is its kind, and a list its cuts."""
+    if isinstance(entry, dict):
+        return entry
+    return {"cuts": entry} if isinstance(entry, list | tuple) else {"kind": entry}
+
+
+def _factor_name(name: str) -> str:
+    return f"{name} (factor)" if name in RESERVED else name
+
+
+def _factor(name: str, entry: Any, missing_values: tuple[str, ...]) -> Factor:
+    """A factor from its entry. If that gives no kind, its other keys imply one."""
+    keys = dict(factor_keys(entry))
+    _require_keys(keys, Factor.key_names(), name, f"in the factor {name!r}")
+    if "kind" not in keys:
+        implied = "ordered" if "levels" in keys else "category" if "fixed" in keys else "numeric"
+        keys["kind"] = "numeric" if keys.keys() & {"cuts", "born", "at", "valid"} else implied
+    if keys["kind"] in ("numeric", "cuts"):
+        keys["kind"] = "cuts" if "cuts" in keys else "numeric"
+    if name in RESERVED:
+        keys.setdefault("column", name)
+    return Factor(_factor_name(name), missing_values=missing_values, **keys)
+
+
+def cover_from(name: str, keys: Any, policies: Policies, review: ReviewTerms | None) -> Cover:
+    """A cover from its own keys, and from those of [policies] and [review] that it does not set."""
+    _require_keys(keys, Cover.key_names(), f"the cover {name!r}", f"in the cover {name!r}")
+    own = keys.get("review", {})
+    _require_keys(own, COVER_REVIEW, f"covers.{name}.review", f"in [covers.{name}.review]")
+    if own and not review:
+        raise InputError(f"[covers.{name}.review] is part of a review. Add [review], which may be empty.")
+    shared = {"one_claim_per_row": policies.one_claim_per_row, "average_amount": policies.average_amount}
+    cost = {} if "claim_amount" in keys else {"claim_cost": policies.claim_cost}
+    for key in fields(ReviewTerms):  # so that a fault is placed in the cover
+        _validated(key, own.get(key.name), f"in [covers.{name}.review]")
+    terms = review and replace(review, **{"change": None} | own)
+    return Cover(name=name, **shared | cost | keys | {"review": terms})

@@ -1,35 +1,575 @@
-"""Checks that a portfolio.toml describes its data rightly. Each names what was seen and the key to set."""
+"""Checks that the settings describe the data rightly, and the statistical evidence on which they rest.
 
-from ..settings import Settings
-from . import check_averages as averages
-from . import check_claims as claims
-from . import check_covers as covers
-from . import check_factors as factors
-from . import check_totals as totals
-from .cleaning import Cleaning
-from .portfolio import Portfolio
+Each check yields a ``Check`` if it finds the mistake that its docstring names. None stops the pricing.
+`freqsev init` guesses what a column holds by the same evidence.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..checks import Check
+from ..errors import InputError, listing
+from .clean import NEGATIVE, UNCOUNTED, UNLISTED, UNPAID, Cleaning, Ledger
+from .extract import LONGEST_POLICY
+from .files import Table, as_text, header_key
+
+# What is usual in motor insurance.
+FREQUENCIES = (0.005, 1.0)  # claims a year, for all covers together
+LOSS_RATIOS = (0.2, 1.5)
+YEARS_A_POLICY = (0.05, 3.0)  # the median of the rows
+MUCH, NOTICEABLE = 0.05, 0.02  # shares of the rows or the money
+
+SURE = 3  # the log of a likelihood ratio: 20 to 1
+AS_AVERAGE, AS_TOTAL = 0.1, 0.9  # the usual growth of each, once the largest amounts are capped
+LEAST_SPREAD = 0.4  # of a claim's size over its mean, however alike a few claims happen to be
+MOST_ROWS, MOST_RANKED = 30_000, 1_000  # a longer column is judged on rows from all along it
+BINS = 40
+
+MOST_VALUES = 20  # a column with more does not name covers
+_COVER = r"cover|g[u]?aran[tz]|cobertura|copertura|deckung|dekking|dekning|sparte|teminat|peril"
+# What covers are called, as parts of a name without case, spaces or accents.
+COVER_KINDS = {
+    "glass": r"glas|windscreen|windshield|bdg|glace|luna|cristal|vidro|ruit",
+    "theft": r"theft|^vol|vol$|robo|roub|^rob$|rob$|furto|diebstahl|diefstal",
+    "fire": r"fire|incendi|feuer",
+    "liability": r"liab|tpl|thirdparty|^rca?$|rca?$|respons|haftpflicht",
+    "injury": r"injur|bodily|^(tp)?bi$|corpor|lesion|personensch",
+    "property": r"property|^(tp)?pd$|materi|sachsch",
+    "damage": r"(?<!property)dam|^od$|colli|coll$|colis|[ck]asco|kasko|dommage|danos|compre",
+}
+_RESERVE = (
+    r"reserv|outstanding|^os(amount|amt)?$|rbns|provision|ruckstellung|rezerw|riserva|muallak|pendiente"
+)
+_NO_EXPOSURE = "Each row counts as one year: check that, or give exposure"
 
 
-def find_checks(cleaning: Cleaning, settings: Settings, portfolio: Portfolio) -> tuple[str, ...]:
-    """A sentence for each doubt, those that would upset the price most first. None stops the pricing."""
-    found = [
-        claims.every_row_has_one(settings, portfolio),
-        claims.one_claim_for_a_group(settings, portfolio),
-        claims.row_for_each_claim(settings, portfolio),
-        claims.count_against_amount(settings, portfolio),
-        claims.count_against_claims_file(cleaning, settings),
-        claims.amount_is_a_code(portfolio),
-        *averages.mistaken(cleaning, settings, portfolio),
-        *claims.reserves_left_out(cleaning, settings),
-        totals.exposure(settings, portfolio),
-        totals.frequency(settings, portfolio),
-        totals.loss_ratio(portfolio),
-        *factors.giveaways(portfolio),
-        covers.counted_twice(cleaning, settings, portfolio),
-        *covers.held_by_claimants(cleaning, settings, portfolio),
-        covers.pooled(cleaning, settings),
-        *covers.taken_as_held(cleaning, settings),
-        totals.set_aside(portfolio.ledger),
-        totals.recoveries(portfolio.ledger),
+class Evidence:
+    """What the checks look at: the whole portfolio's rows and ledger, and the files behind them."""
+
+    def __init__(self, cleaning: Cleaning, policies: pd.DataFrame, ledger: Ledger, grouped: bool) -> None:
+        self.cleaning, self.policies, self.ledger, self.grouped = cleaning, policies, ledger, grouped
+        self.settings, self.table = cleaning.settings, cleaning.extract.table
+        self.claimed = policies["claim_count"].to_numpy() > 0
+
+    def aside(self, reason: str, column: str = "amount") -> float:
+        """The amount, or the claims, set aside for one reason."""
+        return self.ledger.table.loc[self.ledger.table["step"] == reason, column].sum()
+
+
+def find_checks(data: Evidence) -> tuple[Check, ...]:
+    """Each doubt, with those that would upset the price most first."""
+    on_claims = (_every_row_has_a_claim, _rows_and_claims, _count_against_amount, _count_against_claims_file)
+    on_amounts = (_amount_is_a_code, _average_or_total, _reserves_left_out)
+    on_rates = (_implausible_exposure_or_frequency, _implausible_loss_ratio, _leaking_factors)
+    on_covers = (_covers_overlap, _held_by_claimants, _covers_pooled, _covers_taken_as_held)
+    checks = (*on_claims, *on_amounts, *on_rates, *on_covers, _much_set_aside)
+    return tuple(found for check in checks for found in check(data))
+
+
+def _every_row_has_a_claim(data: Evidence) -> Iterator[Check]:
+    """A list of claims, or a column of something else, taken for a portfolio."""
+    if (share := data.claimed.mean()) >= 0.9 and not (data.grouped and data.settings.policies.exposure):
+        rows = "Every row has" if share == 1 else f"Nearly every row ({share:.0%}) has"
+        yield Check(
+            "every-row-has-a-claim",
+            f"{rows} a claim, so the premium is the cost of a row with claims, and not of a policy.",
+            "If this is a list of claims, name it under [claims], with all the policies as file in "
+            "[policies]. If a row is a group of policies, give exposure and grouped = true. Otherwise check "
+            "claim_count and claim_amount.",
+        )
+
+
+def _rows_and_claims(data: Evidence) -> Iterator[Check]:
+    """Without a claims file: a group's total taken for one claim, or a policy that has a row for each."""
+    settings, claimed = data.settings, data.claimed
+    if settings.claims:
+        return
+    if data.grouped and any(part.one_claim_per_row and not part.claim_count for part in settings.parts()):
+        yield Check(
+            "one-claim-for-a-group",
+            "A row is a group of policies, and one_claim_per_row takes its whole amount for one claim, which "
+            "misprices the large groups.",
+            "Remove one_claim_per_row and set grouped = true: the tariff is then fitted to the cost for each "
+            "unit of exposure.",
+        )
+
+    def repeats(rows: np.ndarray) -> int:
+        ids = {name: data.table.column(name).iloc[data.policies.index[rows]] for name in settings.policies.id}
+        return int(pd.DataFrame(ids).dropna().duplicated().sum())
+
+    if (found := repeats(claimed)) >= max(5, 0.01 * claimed.sum()) and repeats(~claimed) <= found / 10:
+        yield Check(
+            "row-for-each-claim",
+            f"{found:,} rows with claims repeat another's id, and rows without claims hardly do.",
+            "If the file has a row for each claim, those policies' exposure is counted again: give each "
+            "policy one row, and its claims under [claims]. If the rows differ in some other way, add that "
+            "column to id.",
+        )
+
+
+def _count_against_amount(data: Evidence) -> Iterator[Check]:
+    """A count and an amount that are not zero on the same rows."""
+    used, uncounted, unpaid = data.ledger.used, data.aside(UNCOUNTED), data.aside(UNPAID, "claims")
+    if uncounted > NOTICEABLE * (uncounted + used["amount"]):
+        seen = f"{uncounted / (uncounted + used['amount']):.0%} of the money is on rows with a count of zero"
+    elif unpaid >= 5 and unpaid > 0.4 * (unpaid + used["claims"]):
+        seen = f"{unpaid / (unpaid + used['claims']):.0%} of the claims counted have no amount"
+    else:
+        return
+    keys = "count and amount in [claims]" if data.settings.claims else "claim_count and claim_amount"
+    message = f"The count and the amount disagree: {seen}, and that is set aside."
+    yield Check("count-against-amount", message, f"Check that {keys} are of the same claims, in this period.")
+
+
+def _count_against_claims_file(data: Evidence) -> Iterator[Check]:
+    """A policy file that counts many more or fewer claims than the claims file has."""
+    if data.settings.claims and not data.settings.covers and (name := data.settings.policies.claim_count):
+        stated, found = np.nansum(data.table.counts(name)[data.cleaning.row_used]), data.ledger.used["claims"]
+        if not 0.6 * stated <= found <= 1.1 * stated and abs(found - stated) >= 5:
+            yield Check(
+                "count-against-claims-file",
+                f"The count and the amounts disagree: {name!r} adds up to {stated:,.0f} claims, and the "
+                f"claims file gives these policies {found:,}, which are used.",
+                "Check id in both sections, and claim_count.",
+            )
+
+
+def _amount_is_a_code(data: Evidence) -> Iterator[Check]:
+    """A class, a flag or a count taken for money."""
+    amount = data.policies["claim_amount"].to_numpy()
+    if (
+        not data.ledger.lacks
+        and amount.max() <= 30
+        and np.count_nonzero(amount) >= 10
+        and not any(amount % 1)
+    ):
+        yield Check(
+            "amount-is-a-code",
+            f"The amounts are whole numbers up to {amount.max():g}, as a class or a count would be.",
+            "Check that claim_amount, or amount in [claims], names the cost of the claims.",
+        )
+
+
+def _amount_key(cleaning: Cleaning) -> tuple[str | None, str, bool | None]:
+    """The column of the whole portfolio's amounts, its section, and what average_amount says of it."""
+    claims, policies = cleaning.settings.claims, cleaning.settings.policies
+    if claims:
+        return claims.amount, "[claims]", claims.average_amount
+    return policies.claim_amount, "[policies]", policies.average_amount
+
+
+def _average_or_total(data: Evidence) -> Iterator[Check]:
+    """Amounts whose growth with the count contradicts average_amount."""
+    cleaning, used = data.cleaning, data.cleaning.claim_used
+    columns = [(*_amount_key(cleaning), cleaning.count[used], cleaning.amount[used])]
+    for cover in data.settings.covers.values():
+        if cover.claim_count and cover.claim_amount:
+            count, amount = data.table.counts(cover.claim_count), data.table.numbers(cover.claim_amount)
+            total = amount * count if cover.average_amount else amount
+            columns.append((cover.claim_amount, f"[covers.{cover.name}]", cover.average_amount, count, total))
+    for position, (name, section, stated, count, total) in enumerate(columns):
+        paid = (count > 0) & (total > 0)
+        count, total = count[paid], total[paid]
+        written = total / count if stated else total
+        if not name or stated is False or not (found := growth(count, written)):
+            continue
+        if stated and found.for_average < -2 * SURE and found.power > 0.7:
+            yield Check(
+                "total-taken-as-average",
+                f"{name!r} grows with the count as a total does: {found.seen}. As an average it gives "
+                f"{total.sum():,.2f} paid.",
+                f"If it is a total, remove average_amount from {section}, which gives {written.sum():,.2f}.",
+            )
+        # Covers are many, so of a cover's column the evidence must be sure.
+        if not stated and found.for_average > (SURE if position else evidence_to_ask(count, total)):
+            yield Check(
+                "average-taken-as-total",
+                f"{name!r} looks like an average for each claim: {found.seen}. As a total it gives "
+                f"{total.sum():,.2f} paid.",
+                f"If it is an average, set average_amount = true in {section}, which gives "
+                f"{total @ count:,.2f}; if not, set it to false.",
+            )
+
+
+def note_untold_average(cleaning: Cleaning) -> None:
+    """Say in the ledger that an amount is taken as a total, where too few rows bear that out."""
+    name, _, stated = _amount_key(cleaning)
+    count, total = cleaning.count[cleaning.claim_used], cleaning.amount[cleaning.claim_used]
+    matters = name and stated is None and total @ count > (1 + NOTICEABLE) * total.sum()
+    if matters and (found := growth(count, total)) and abs(found.for_average) < SURE:
+        cleaning.note(
+            f"{name} is taken as each row's total, but too few rows have several claims to show it. "
+            f"If it is an average for each claim, average_amount = true gives {total @ count:,.2f} paid"
+        )
+
+
+def _reserves_left_out(data: Evidence) -> Iterator[Check]:
+    """A column of reserves that the amount cannot include, as the reserve is often the larger."""
+    table, name = data.cleaning.extract.claim_table, _amount_key(data.cleaning)[0]
+    for column in table.cells:
+        if not (name and re.search(_RESERVE, header_key(column))):
+            continue
+        try:
+            reserve, paid = (np.nan_to_num(table.numbers(own)) for own in (column, name))
+        except InputError:
+            continue
+        if reserve.sum() > NOTICEABLE * paid.sum() and np.mean((reserve > paid)[reserve > 0]) > 0.1:
+            yield Check(
+                "reserves-left-out",
+                f"{column!r} holds {reserve.sum():,.2f}, which {name!r} does not include.",
+                "If that is still to be paid on these claims, the price is too low: add the two in a new "
+                "column, and name it as claim_amount, or as amount in [claims].",
+            )
+
+
+def _implausible_exposure_or_frequency(data: Evidence) -> Iterator[Check]:
+    """Rows too long or too short to be policies, and a frequency too high or low by more than chance."""
+    settings, exposure = data.settings, data.policies["exposure"].to_numpy()
+    keys = "Check start and end" if settings.policies.end else _NO_EXPOSURE
+    keys = "Check exposure and exposure_unit" if settings.policies.exposure else keys
+    shortest, longest = YEARS_A_POLICY
+    if not data.grouped and max(np.mean(exposure < shortest), np.mean(exposure > longest)) > 0.5:
+        yield Check(
+            "implausible-exposure",
+            f"The exposure is implausible: the median row has {np.median(exposure):.2g} years of cover, "
+            "where a policy has about one.",
+            f"{keys}; for groups of policies, set grouped = true.",
+        )
+    claims, years, (low, high) = data.ledger.used["claims"], data.ledger.exposure, FREQUENCIES
+    # A few large risks, such as fleets, may hold most of the claims, so each row's count is capped.
+    capped = np.minimum(data.policies["claim_count"], 3 * np.maximum(high * exposure, 1)).sum()
+    margin = 2 * np.sqrt(claims)
+    is_usual = max(capped, claims / 10) - margin <= high * years and claims + margin >= low * years
+    if not is_usual and data.ledger.lacks != "counts":
+        has_size = claims > high * years and any(factor.size for factor in settings.factors.values())
+        fleets = " If a row is a fleet or another large risk, it may be right." if has_size else ""
+        yield Check(
+            "implausible-frequency",
+            f"The claim frequency is implausible: {claims:,} claims in {years:,.0f} years are "
+            f"{claims / years:.3g} a year, and motor portfolios mostly lie between {low:g} and {high:g}.",
+            f"{keys}; then {'id in [claims]' if settings.claims else 'claim_count'}.{fleets}",
+        )
+
+
+def _implausible_loss_ratio(data: Evidence) -> Iterator[Check]:
+    """Claims that are far from the premiums charged on the same rows."""
+    if "premium" not in data.policies:
+        return
+    premium, claims, amount = data.policies[["premium", "claim_count", "claim_amount"]].dropna().sum()
+    (low, high), chance = LOSS_RATIOS, 1 + 2 / np.sqrt(max(claims, 1))
+    if claims >= 10 and not low / chance * premium <= amount <= high * chance * premium:
+        ratio = f", a loss ratio of {amount / premium:,.0%}" if premium > 0 else ""
+        yield Check(
+            "implausible-loss-ratio",
+            f"Claims are far from the premiums charged: {amount:,.0f} against {premium:,.0f}{ratio}.",
+            "Check that premium is for the same covers and exposure as the claims, and in the same unit as "
+            "their amounts.",
+        )
+
+
+def _leaking_factors(data: Evidence) -> Iterator[Check]:
+    """A factor that was recorded after the claims that it is meant to foretell."""
+    rows = data.policies.iloc[spread_rows(len(data.policies))]
+    count, amount, years = (rows[name].to_numpy() for name in ("claim_count", "claim_amount", "exposure"))
+    for name, factor in data.settings.factors.items():
+        values = (rows[name] if factor.is_numeric else rows[name].cat.codes).to_numpy()
+        found = None if data.grouped else giveaway(values, count > 0, factor.is_numeric)
+        if found or (factor.is_numeric and is_worked_out(values, count, amount, years)):
+            seen = found.seen if found else "it rises and falls with their cost or their frequency"
+            yield Check(
+                "leaking-factor",
+                f"The factor {name!r} nearly gives the claims away: {seen}.",
+                "If it is not known on the first day of cover, remove it from [factors].",
+            )
+
+
+def _covers_overlap(data: Evidence) -> Iterator[Check]:
+    """A cover whose amounts include another's, or covers that add up to more than their total."""
+    advice = "Give each claim to one cover, by claim_amount under [covers]."
+    columns = {name: cover.claim_amount for name, cover in data.settings.covers.items()}
+    amounts = {name: np.nan_to_num(data.table.numbers(column)) for name, column in columns.items() if column}
+    paid = {name: np.flatnonzero(amount > 0) for name, amount in amounts.items()}
+    for part, whole in itertools.permutations(amounts, 2):
+        inner, outer = amounts[part][paid[part]], amounts[whole][paid[part]]
+        if len(inner) >= 5 and (outer >= inner).all() and np.isclose(outer, inner).mean() > 0.2:
+            message = f"The cover {whole!r} seems to hold the claims of {part!r}, which then count twice"
+            yield Check(
+                "covers-overlap", f"{message}: its amount is never smaller, and often the same.", advice
+            )
+            return
+    if amounts and (excess := -data.aside(UNLISTED)) > 0.001 * data.ledger.used["amount"]:
+        message = f"The covers add up to {excess:,.2f} more than {data.settings.policies.claim_amount!r}"
+        yield Check(
+            "covers-overlap", f"{message}, the total in [policies], so some claims may count twice.", advice
+        )
+
+
+def _held_by_claimants(data: Evidence) -> Iterator[Check]:
+    """A cover whose ``held`` seems to mark the rows that claimed, and not all that hold it."""
+    for name, cover in data.settings.covers.items():
+        held, claimed = data.cleaning.extract.held[name][data.cleaning.row_used], data.claimed
+        is_optional = not data.grouped and 5 <= held.sum() < len(held)
+        if is_optional and claimed[held].mean() > 0.7 > 1.4 * claimed[~held].mean():
+            yield Check(
+                "held-by-claimants",
+                f"{claimed[held].mean():.0%} of the rows that hold {name!r} have a claim, so {cover.held!r} "
+                "may be filled in only after one.",
+                "held must name a column that is known when the cover is sold.",
+            )
+
+
+def _covers_pooled(data: Evidence) -> Iterator[Check]:
+    """A claims file that names several covers, which are priced as one."""
+    claims, table = data.settings.claims, data.cleaning.extract.claim_table
+    if not claims or claims.cover:
+        return
+    taken = {table.find(name) or name for name in (*claims.id, claims.amount, claims.count) if name}
+    if found := cover_column(table, taken):
+        name, values = found
+        yield Check(
+            "covers-pooled",
+            f"{name!r} holds {len(values)} covers, {listing(values, 6)}, which are pooled in one tariff as "
+            "if every policy had them all.",
+            f'To price each on its own, set cover = "{name}" in [claims].',
+        )
+
+
+def _covers_taken_as_held(data: Evidence) -> Iterator[Check]:
+    """A cover that every policy is taken to hold, though there is a sign that some do not."""
+    claims, covers = data.settings.claims, data.settings.covers
+    open_to_all = {name: cover.premium for name, cover in covers.items() if not cover.held}
+    for name, premium in open_to_all.items():
+        if premium and (unpaid := np.mean(np.nan_to_num(data.table.numbers(premium)) == 0)) > MUCH:
+            yield Check(
+                "cover-taken-as-held",
+                f"{unpaid:.0%} of the rows pay nothing in {premium!r}, yet are taken to have the "
+                f"cover {name!r}.",
+                f'If they do not, set held = "{premium}" for it.',
+            )
+    unknown = [name for name, premium in open_to_all.items() if not premium]
+    if claims and unknown and len(open_to_all) < len(covers):
+        yield Check(
+            "cover-taken-as-held",
+            f"{claims.cover!r} holds {len(covers)} covers, and nothing says who has {listing(unknown)}, so "
+            "every policy is taken to.",
+            "Under [covers], give premium or held: a column that is never zero means everyone.",
+        )
+
+
+def _much_set_aside(data: Evidence) -> Iterator[Check]:
+    """Much of the rows or of the money left out, and negative amounts that would lower the total."""
+    ledger, used, keys_behind = data.ledger, data.ledger.used["amount"], data.cleaning.keys_behind
+    lines = ledger.table[ledger.table["step"].isin(keys_behind)]
+    paid = lines["amount"].clip(lower=0)
+    rows, money = lines["rows"] / ledger.input["rows"], paid / max(paid.sum() + used, 1e-9)
+    if max(rows.sum(), money.sum()) > MUCH:
+        reason = lines["step"][np.maximum(rows, money).idxmax()]
+        yield Check(
+            "much-set-aside",
+            f"Much was set aside: {rows.sum():.1%} of the rows and {money.sum():.1%} of the money paid. The "
+            f"largest reason is {reason!r}, and set_aside.csv has the rows.",
+            f"Check {keys_behind[reason]}.",
+        )
+    if (recovered := -data.aside(NEGATIVE)) > NOTICEABLE * used:
+        yield Check(
+            "recoveries-set-aside",
+            f"Negative amounts of {recovered:,.2f} were set aside, {recovered / used:.1%} of what is used.",
+            'If they are recoveries, set recoveries = "net" in [cleaning], which takes them off the total.',
+        )
+
+
+def settle_grouping(cleaning: Cleaning) -> bool:
+    """Whether rows are groups of policies. Refuses to take days or months for years, unless told to."""
+    columns, exposure = cleaning.settings.policies, cleaning.extract.exposure[cleaning.row_used]
+    if columns.exposure and not (columns.exposure_unit or columns.grouped):
+        unit = likely_unit(exposure, cleaning.count[cleaning.claim_used].sum())
+        if unit != "years":
+            raise InputError(
+                f"{cleaning.extract.table.name}: {columns.exposure!r} looks like {unit}, not years: its "
+                f'median is {np.median(exposure):g}. Set exposure_unit = "{unit}" (or "years") in [policies].'
+            )
+    if columns.grouped is None and looks_grouped(exposure):
+        cleaning.note("Exposures are large, so rows are taken as groups of policies (grouped = true)")
+        return True
+    return bool(columns.grouped)
+
+
+def likely_unit(exposure: np.ndarray, claims: float) -> str:
+    """The unit that positive exposures seem to be in, given the number of claims on them."""
+    if exposure.max() <= 5:
+        return "years"
+    typical, longest = np.median(exposure), np.quantile(exposure, 0.99)
+    frequency = claims / exposure.sum()
+    if typical > 20 and frequency < 0.005:
+        return "days"
+    in_months = 11.5 < longest < 12.5 or (longest <= 60 and (exposure % 1 == 0).all())
+    return "months" if typical > 3 and longest > 5 and in_months and frequency < 0.1 else "years"
+
+
+def looks_grouped(exposure: np.ndarray) -> bool:
+    """Whether much of the exposure lies in rows too long to be one policy."""
+    return bool(exposure[exposure > LONGEST_POLICY].sum() > 0.25 * exposure.sum())
+
+
+def looks_yearly(premium: np.ndarray, years: np.ndarray) -> bool:
+    """Whether premiums are nearly as large on short cover as on long, so that they are not those earned."""
+    top = np.quantile(years, 0.9)
+    short = years < 0.6 * top
+    if short.sum() < 20:
+        return False
+    # Short cover often has a surcharge, so ask that its premium be nearer the full one than the pro rata one.
+    share, ratio = (values[short].mean() / values[years >= top].mean() for values in (years, premium))
+    return bool(ratio > max(0.7, (1 + share) / 2))
+
+
+def kind_of_cover(name: str) -> str | None:
+    """The kind of cover that a name speaks of, if it is a usual one."""
+    return next((kind for kind, pattern in COVER_KINDS.items() if re.search(pattern, header_key(name))), None)
+
+
+def cover_column(claims: Table, taken: set[str]) -> tuple[str, list[str]] | None:
+    """The column of a claims file that says which cover paid, with its values, the commonest first."""
+    found = []
+    for name in claims.cells:
+        is_named = bool(re.search(_COVER, header_key(name)))
+        if name in taken or claims.cells[name].head(1_000).nunique() > MOST_VALUES:
+            continue
+        rows = claims.cells[name].value_counts()
+        values = list(dict.fromkeys(filter(None, map(as_text, rows.index[: MOST_VALUES + 1]))))
+        kinds = len(set(map(kind_of_cover, values)) - {None})
+        if 1 < len(values) <= MOST_VALUES and rows.max() > 1 and (is_named or kinds > 1):
+            found.append((is_named + (kinds > 1), name, values))
+    return max(found, key=lambda column: column[0])[1:] if found else None
+
+
+class Growth(NamedTuple):
+    """The power of the count with which an amount grows: 1 for a total, and 0 for an average."""
+
+    power: float
+    error: float
+    seen: str
+
+    @property
+    def for_average(self) -> float:
+        """The evidence for an average: the log of its likelihood ratio against a total."""
+        return ((self.power - AS_TOTAL) ** 2 - (self.power - AS_AVERAGE) ** 2) / (2 * self.error**2)
+
+
+def growth(count: np.ndarray, amount: np.ndarray) -> Growth | None:
+    """How the amount grows with the count. None if the rows with claims cannot show it."""
+    paid = (count > 0) & (amount > 0)
+    count, amount = count[paid], amount[paid]
+    if len(count) < 3 or count.min() == count.max():
+        return None
+    if np.mean(count == 1) >= 0.3 and (count == 2).any():
+        return _from_one_to_two(count, amount)
+    return _slope(count, amount)
+
+
+def evidence_to_ask(count: np.ndarray, amount: np.ndarray) -> float:
+    """The least ``Growth.for_average`` at which to ask: from 2 down to 0 as more money is at stake."""
+    at_stake = amount @ np.maximum(count, 1) / amount.sum() - 1
+    return float(np.clip(np.log(0.1 / at_stake), 0, 2))
+
+
+def _from_one_to_two(count: np.ndarray, amount: np.ndarray) -> Growth:
+    """The growth from rows with one claim to those with two. Rows with more tend to have smaller claims."""
+    capped = np.minimum(amount, np.quantile(amount[count <= 2], 0.98))
+    one, two = capped[count == 1], capped[count == 2]
+    spread = max(one.std() / one.mean(), LEAST_SPREAD)
+    error = spread * np.sqrt(1 / len(one) + 1 / (2 * len(two))) / np.log(2)
+    seen = (
+        f"rows with one claim have about {one.mean():,.0f}, and the {len(two):,} with two {two.mean():,.0f}"
+    )
+    return Growth(float(np.log2(two.mean() / one.mean())), float(error), seen)
+
+
+def _slope(count: np.ndarray, amount: np.ndarray) -> Growth:
+    """The growth as the slope of log amount on log count, with each row weighted by up to 20 claims."""
+    weight = np.minimum(count, 20)
+    x, y = (np.log(v) - np.average(np.log(v), weights=weight) for v in (count, amount))
+    power = (weight * x) @ y / ((weight * x) @ x)
+    variance = max(weight @ (y - power * x) ** 2 / (len(x) - 2), LEAST_SPREAD**2)
+    seen = f"twice the claims go with {2 ** min(power, 20):.1f} times the amount"
+    return Growth(float(power), float(np.sqrt(variance / ((weight * x) @ x))), seen)
+
+
+def spread_rows(rows: int, most: int = MOST_ROWS) -> slice | np.ndarray:
+    """An index of all the rows or, if there are more than ``most``, of a fixed random sample of so many."""
+    return (
+        slice(None) if rows <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+    )
+
+
+class Giveaway(NamedTuple):
+    """The rows that a column has ``marked``, and the share with a claim ``inside`` and ``outside`` them."""
+
+    marked: np.ndarray
+    inside: float
+    outside: float
+
+    @property
+    def seen(self) -> str:
+        return (
+            f"at some of its values {self.inside:.0%} of rows have a claim, and elsewhere {self.outside:.0%}"
+        )
+
+
+def giveaway(values: np.ndarray, claimed: np.ndarray, is_numeric: bool) -> Giveaway | None:
+    """The rows whose values make a claim nearly certain or nearly impossible, or None. Blanks are NaN."""
+    if not 0 < claimed.mean() < 0.6:
+        return None
+    codes = _binned(values) if is_numeric else pd.factorize(values, use_na_sentinel=False)[0]
+    rows, claims = np.bincount(codes), np.bincount(codes, claimed)
+    unusual = np.arange(len(rows)) != np.argmax(rows - claims)
+    silent = (rows >= 0.1 * len(codes)) & (claims < 0.03 * rows * claimed.mean())
+    candidates = [
+        (unusual, _promises),
+        ((rows >= 10) & (claims >= 0.6 * rows), _promises),
+        (silent, _rules_out),
     ]
-    return tuple(filter(None, found))
+    for marked, test in candidates:
+        size, hits = rows[marked].sum(), claims[marked].sum()
+        if 0 < size < len(codes):
+            inside, outside = hits / size, (claims.sum() - hits) / (len(codes) - size)
+            if test(inside, outside, hits / claims.sum()) and size * _surprise(inside, claimed.mean()) > 10:
+                return Giveaway(marked[codes], inside, outside)
+    return None
+
+
+def _promises(inside: float, outside: float, share_of_claims: float) -> bool:
+    return inside > 0.9 or (inside >= 0.6 and inside >= 4 * outside and share_of_claims >= 0.1)
+
+
+def _rules_out(inside: float, outside: float, share_of_claims: float) -> bool:
+    return inside < 0.03 * outside and share_of_claims < 0.02
+
+
+def _surprise(seen: float, expected: float) -> float:
+    """The Kullback-Leibler divergence of two shares. Times the rows, it bounds −log of the gap's chance."""
+    return sum(p * np.log(p / q) for p, q in ((seen, expected), (1 - seen, 1 - expected)) if p > 0)
+
+
+def _binned(values: np.ndarray) -> np.ndarray:
+    """Each number's bin, among bins of about equal size. Blanks have their own, as does a common value."""
+    known = np.sort(values[~np.isnan(values)])
+    edges = np.unique(known[:: max(len(known) // BINS, 1)])
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    bins = np.searchsorted(edges, distinct, "left") + np.searchsorted(edges, distinct, "right")
+    return np.where(np.isnan(distinct), 2 * len(edges) + 1, bins)[codes]
+
+
+def is_worked_out(values: np.ndarray, count: np.ndarray, amount: np.ndarray, exposure: np.ndarray) -> bool:
+    """Whether numbers rank the rows with claims just as their amount, mean claim or rate of claims does."""
+    rows = np.flatnonzero((count > 0) & (amount > 0) & (exposure > 0) & ~np.isnan(values))
+    rows = rows[spread_rows(len(rows), MOST_RANKED)]
+    if len(np.unique(values[rows])) < 20:
+        return False
+    n, paid, years = count[rows], amount[rows], exposure[rows]
+    ranks = pd.DataFrame(np.column_stack([values[rows], paid, paid / n, paid / years, n, n / years])).rank()
+    return bool((ranks.corr()[0].iloc[1:] > 0.995).any())

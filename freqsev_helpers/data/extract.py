@@ -1,205 +1,366 @@
-"""What a portfolio's files hold, read once and before any row is set aside."""
+"""What a portfolio's files hold before any row is set aside: exposures, covers, and each claim's policy."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-from ..settings import ClaimColumns, CoverColumns, PolicyColumns, Settings
-from .covers import NOT_LISTED, cover_positions, covers_found, holds
-from .exposure import claim_periods, cover_periods, exposure_years
-from .factors import factor_columns, factor_values
-from .files import Table
-from .joining import match_claims, repeated_rows
-from .levels import in_order, with_order
-from .limits import MOST_LEVELS
-from .origin import Origin
-from .text import level_key
+from ..settings import MISSING, MOST_COVERS, Claims, Outcomes, Settings, cover_from
+from .factors import distinct, read_factor
+from .files import Table, as_text, header_key, level_key, most_slips, read_number
+
+PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
+LONGEST_POLICY = 10  # years; a row with more exposure is a group of policies
+ONE_DAY = np.timedelta64(1, "D")
+NO_POLICY = NOT_LISTED = -1  # the position of a claim's policy row, or of its cover, where it has none
+YES = {"yes", "y", "true", "t", "x", "oui", "o", "vrai", "si", "s", "sim", "ja", "j", "wahr", "نعم"}
+NO = {"no", "n", "false", "f", "non", "faux", "nao", "nein", "nee", "falsch", "لا"}
 
 
-@dataclass(frozen=True)
+class Periods(NamedTuple):
+    """Each row's first day of cover and the first day after it."""
+
+    start: np.ndarray
+    stop: np.ndarray
+    end_inclusive: bool
+    whole_years: bool = False
+
+
 class Extract:
-    """The files as numbers, dates and levels, with a value in each array for every row of ``table``.
+    """The columns that the settings name, as numbers, dates and levels.
 
-    ``claims`` is as ``Cleaning`` takes it, with the position of each claim's ``cover`` if there are covers.
-    ``details`` has the optional columns and the factors, and ``places`` each row's number and dates.
+    ``exposure`` and ``repeated`` have a value for each row of ``table``. So have ``details`` (the optional
+    columns and the factors), ``rows`` (the row's number and dates), and by cover ``held`` and ``premiums``.
+    ``claims`` has the positions of a claim's ``policy`` and ``cover``, its ``count`` and its ``amount``: a
+    row for each of the claims file or, without one, for each policy and cover with claims.
     """
 
-    settings: Settings
-    table: Table
-    claim_table: Table
-    claims: pd.DataFrame
-    exposure: np.ndarray
-    details: dict[str, np.ndarray]
-    places: pd.DataFrame
-    repeated: np.ndarray
-    held: dict[str, np.ndarray]
-    premiums: dict[str, np.ndarray]
-    remarks: list[str]
-    origin: Origin
+    def __init__(self, settings: Settings, table: Table, claim_table: Table | None = None) -> None:
+        self.settings, self.table, self.claim_table = settings, table, claim_table or table
+        columns = settings.policies
+        self._require_distinct_columns()
+        periods = claim_periods(table, columns.start, columns.end, end_inclusive=columns.end_inclusive)
+        self.exposure, remark = self._exposure(periods)
+        self.details = self._details()
+        self.rows = pd.DataFrame({"row": table.cells.index})
+        if columns.start:
+            self.rows["start"] = periods.start if periods else self._dates(columns.start, bare_years=True)
+        if periods:
+            self.rows["stop"] = periods.stop
+        if columns.written:
+            self.rows["written"] = self._dates(columns.written)
+        self.repeated = repeated_rows(table, columns.id)
+        self.claims = self._joined_claims(settings.claims) if settings.claims else self._own_claims()
 
+        everyone, covers = np.ones(len(table.cells), dtype=bool), self.settings.covers.values()
+        self.held = {cover.name: holds(table, cover.held) if cover.held else everyone for cover in covers}
+        self.premiums = {cover.name: table.amounts(cover.premium) for cover in covers if cover.premium}
+        if covers and len(self.premiums) == len(covers) and not columns.premium:
+            charged = [np.where(held, self.premiums[name], 0.0) for name, held in self.held.items()]
+            self.details["premium"] = np.sum(charged, axis=0)
+        self.remarks = list(dict.fromkeys(filter(None, [*table.notes, *self.claim_table.notes, remark])))
 
-def read_extract(origin: Origin) -> Extract:
-    """Read the columns that the settings name, and join each claim to its policy row."""
-    settings = origin.settings
-    table, columns = origin.table("policies", settings.policy_source), settings.policies
-    lenient = table.forgiving()
-    periods = cover_periods(lenient, columns)
-    exposure, remark = exposure_years(lenient, columns, periods)
-    settings = replace(settings, factors={n: with_order(f, table) for n, f in settings.factors.items()})
-    details = _details(table, settings)
-    places = pd.DataFrame({"row": table.cells.index})
-    if columns.start:
-        places["start"] = periods.start if periods else lenient.dates(columns.start, bare_years=True)
-    if periods:
-        places["stop"] = periods.stop
-    if columns.written:
-        places["written"] = lenient.dates(columns.written)
+    def _dates(self, name: str, bare_years: bool = False) -> np.ndarray:
+        return self.table.forgiving().dates(name, bare_years=bare_years)
 
-    if settings.claims and settings.claim_source:
-        claim_table = origin.table("claims", settings.claim_source)
-        claims = _joined_claims(table, columns, claim_table, settings.claims)
-        if settings.claims.cover:
-            settings, claims["cover"] = _claim_covers(claim_table, settings.claims.cover, settings)
-        if settings.lacks():
-            claims["amount"] = claims["count"] * _claim_costs(claims, settings)
-    else:
-        claim_table, claims = table, _own_claims(table, settings)
-    everyone, covers = np.ones(len(exposure), dtype=bool), settings.covers
-    held = {name: holds(table, cover.held) if cover.held else everyone for name, cover in covers.items()}
-    premiums = {name: table.amounts(cover.premium) for name, cover in covers.items() if cover.premium}
-    if covers and len(premiums) == len(covers) and not columns.premium:
-        details["premium"] = np.sum([np.where(held[name], premiums[name], 0.0) for name in covers], axis=0)
-    remarks = list(dict.fromkeys(filter(None, [*table.notes, *claim_table.notes, remark])))
-    repeated = repeated_rows(table, columns.id)
-    return Extract(
-        settings,
-        table,
-        claim_table,
-        claims,
-        exposure,
-        details,
-        places,
-        repeated,
-        held,
-        premiums,
-        remarks,
-        origin,
-    )
+    def _require_distinct_columns(self) -> None:
+        """Refuse settings under which a claim would count twice, or foretell itself."""
+        settings, covers = self.settings, self.settings.covers.values()
+        distinct(settings.covers, "the name of a cover")
+        distinct((value for cover in covers for value in cover.claims or [cover.name]), "a cover's claims")
+        distinct(filter(None, (cover.claim_amount for cover in covers)), "a cover's claim_amount")
+        parts: list[Outcomes] = [settings.policies, *covers]
+        outcomes = {
+            header_key(name) for part in parts for name in (part.claim_count, part.claim_amount) if name
+        }
+        for name, factor in settings.factors.items():
+            if header_key(factor.column or name) in outcomes:
+                raise InputError(f"{name!r} holds claims, so it cannot be a rating factor. Remove it.")
 
-
-def _details(table: Table, settings: Settings) -> dict[str, np.ndarray]:
-    columns, details, lenient = settings.policies, {}, table.forgiving()
-    if columns.sum_insured:
-        values = table.amounts(columns.sum_insured) * columns.sum_insured_unit
-        details["sum_insured"] = np.where(values > 0, values, np.nan)
-    if columns.premium:
-        details["premium"] = table.amounts(columns.premium)
-    if dated := columns.year or (columns.year_basis == "written" and columns.written) or columns.start:
-        details["year"] = pd.DatetimeIndex(lenient.dates(dated, bare_years=True)).year.to_numpy(dtype=float)
-    for name, factor in settings.factors.items():
-        blanks = factor.missing_values
-        details[name] = values = factor_values(lenient.read_with(missing_values=blanks), factor)
-        if factor.size and (sizeless := values <= 0).any():
-            table.note(f"{name} is a size, so its {sizeless.sum():,} values of 0 or less are taken as blanks")
-            details[name] = np.where(sizeless, np.nan, values)
-        if not isinstance(values, pd.Categorical):
-            continue
-        if (levels := len(values.categories)) > MOST_LEVELS[factor.kind]:
-            remedy = 'Make it "grouped"' if factor.kind != "grouped" else "Use a coarser column"
+    def _exposure(self, periods: Periods | None) -> tuple[np.ndarray, str]:
+        """Exposure in years, and a sentence for the ledger if it is not simply a column."""
+        table, columns = self.table, self.settings.policies
+        if columns.exposure:
+            unit = columns.exposure_unit or "years"
+            remark = f"Exposure in {unit} was divided by {PER_YEAR[unit]:g}" if unit != "years" else ""
+            return table.forgiving().amounts(columns.exposure) / PER_YEAR[unit], remark
+        if not periods:
+            return np.ones(len(table.cells)), "No exposure is given: each row counts as one year"
+        years = (periods.stop - periods.start) / ONE_DAY / PER_YEAR["days"]
+        if (too_long := years > LONGEST_POLICY).any() and columns.grouped is None:
             raise InputError(
-                f"The factor {name!r} has {levels:,} levels, and the limit for a "
-                f'"{factor.kind}" factor is {MOST_LEVELS[factor.kind]:,}. {remedy}, or remove it.'
+                f"{table.name}, row {table.cells.index[too_long.argmax()]}, has {years[too_long][0]:.0f} "
+                f"years of cover ({too_long.sum():,} such in all). If {columns.end!r} is a stand-in for "
+                "policies still in force, give the day of the extract. If it is right, set grouped = false."
             )
-        if factor.kind == "ordered" or factor.shape:
-            details[name] = in_order(values, factor, lenient)
-    return details
+        counted = "counting both days" if periods.end_inclusive else "not counting the end day"
+        return years, f"Exposure is the days from {columns.start} to {columns.end}, {counted}, over 365.25"
+
+    def _details(self) -> dict[str, np.ndarray | pd.Categorical]:
+        """The optional columns and the factors. The settings take in what the file shows of each factor."""
+        table, columns, factors = self.table, self.settings.policies, {}
+        details: dict[str, np.ndarray | pd.Categorical] = {}
+        if columns.sum_insured:
+            values = table.amounts(columns.sum_insured) * columns.sum_insured_unit
+            details["sum_insured"] = np.where(values > 0, values, np.nan)
+        if columns.premium:
+            details["premium"] = table.amounts(columns.premium)
+        if columns.year_column:
+            days = pd.DatetimeIndex(self._dates(columns.year_column, bare_years=True))
+            details["year"] = days.year.to_numpy(dtype=float)
+        for name, factor in self.settings.factors.items():
+            factors[name], details[name] = read_factor(table.forgiving(), factor)
+        self.settings = replace(self.settings, factors=factors)
+        return details
+
+    def _joined_claims(self, columns: Claims) -> pd.DataFrame:
+        table, own = self.claim_table, self.settings.policies
+        periods = None
+        if columns.date:
+            periods = claim_periods(self.table, own.start, own.end, own.year, own.end_inclusive)
+        policy = match_claims(self.table, own.id, table, columns.id, columns.date, periods)
+        claims = _outcomes(table, columns.count, columns.amount, columns.average_amount)
+        claims["policy"] = policy
+        claims["cover"] = self._claim_covers(columns.cover) if columns.cover else 0
+        if not columns.amount:  # the last cost is for the claims that no cover lists
+            costs = [*(cover.claim_cost for cover in self.settings.covers.values()), own.claim_cost or 0.0]
+            claims["amount"] = claims["count"] * np.array(costs)[claims["cover"]]
+        return claims
+
+    def _claim_covers(self, column: str) -> np.ndarray:
+        """The position of each claim's cover. Where the settings list none, each value is a cover."""
+        settings, values = self.settings, self.claim_table.levels(column)
+        if not (covers := settings.covers):
+            names = [name for name in values.categories if name != MISSING]
+            if not 0 < len(names) <= MOST_COVERS:
+                raise InputError(
+                    f"cover in [claims] is {column!r}, which has {len(names):,} values, and there must be 1 "
+                    f"to {MOST_COVERS} covers. Name another column, or group its values under [covers.NAME]."
+                )
+            covers = {name: cover_from(name, {}, settings.policies, settings.review) for name in names}
+            self.settings = replace(settings, covers=covers)
+        keys, positions = values.categories.map(level_key), np.full(len(values.categories), NOT_LISTED)
+        absences = []
+        for position, (name, cover) in enumerate(covers.items()):
+            listed = distinct(cover.claims or [name], "a cover's claims")
+            positions[keys.isin(list(map(level_key, listed)))] = position
+            if cover.claims and (absent := [value for value in listed if level_key(value) not in keys]):
+                absences.append(f"the cover {name} lists {listing(absent)}, which is no claim's {column}")
+        if (positions == NOT_LISTED).all():
+            raise InputError(
+                f"No claim falls under one of the covers: the file has {listing(values.categories, 10)}. "
+                f'List each cover\'s values, as claims = ["{values.categories[0]}"].'
+            )
+        if len(others := values[positions[values.codes] == NOT_LISTED].unique()):
+            self.claim_table.note(f"no cover lists the claims whose {column} is {listing(others)}")
+        for remark in absences:
+            self.claim_table.note(remark)
+        return positions[values.codes]
+
+    def _own_claims(self) -> pd.DataFrame:
+        """The claims in the policy file's own columns: one cover's after another's."""
+
+        def read(part: Outcomes, cover: int) -> pd.DataFrame:
+            claims = _outcomes(self.table, part.claim_count, part.claim_amount, part.average_amount)
+            if not part.claim_count:
+                claims["count"] = (claims["amount"] != 0).astype(np.int64)
+            if part.claim_cost:
+                claims["amount"] = claims["count"] * part.claim_cost
+            return claims.assign(cover=np.int8(cover))
+
+        parts = [read(part, cover) for cover, part in enumerate(self.settings.parts())]
+        if self.settings.covers and self.settings.policies.claim_amount:  # a total, which may leave some over
+            rest = read(self.settings.policies, NOT_LISTED)
+            rest["amount"] = (rest["amount"] - sum(part["amount"] for part in parts)).round(6)
+            rest["count"] = (rest["count"] - sum(part["count"] for part in parts)).clip(lower=0)
+            parts.append(rest[rest["amount"] != 0])
+        claimed = [part[(part["count"] != 0) | (part["amount"] != 0)] for part in parts]
+        return pd.concat(claimed).reset_index(names="policy")
+
+    def blanks(self) -> pd.DataFrame:
+        """The blank cells of each column that the settings name, as read."""
+        settings, own, claims = self.settings, self.settings.policies, self.settings.claims
+        names = [*own.id, own.exposure, own.start, own.end, own.year, own.written]
+        names += [own.claim_count, own.claim_amount, own.sum_insured, own.premium]
+        for cover in settings.covers.values():
+            names += [cover.claim_count, cover.claim_amount, cover.premium, cover.held]
+        names += [name for factor in settings.factors.values() for name in factor.columns]
+        blanks = {name: self.table.blanks(name) for name in names if name}
+        if claims:
+            names = [*claims.id, *claims.claim_id, claims.date, claims.count, claims.amount, claims.cover]
+            blanks |= {f"{name} (claims)": self.claim_table.blanks(name) for name in names if name}
+        rows = [(name, np.count_nonzero(blank), blank.mean()) for name, blank in blanks.items()]
+        return pd.DataFrame(rows, columns=["column", "blank rows", "share"])
 
 
-def _joined_claims(
-    table: Table, policies: PolicyColumns, claims: Table, columns: ClaimColumns
-) -> pd.DataFrame:
-    periods = claim_periods(table.forgiving(), policies) if columns.date else None
-    policy = match_claims(table, policies.id, claims, columns, periods)
-    amount = np.nan_to_num(claims.amounts(columns.amount)) if columns.amount else np.zeros(len(policy))
-    count = np.nan_to_num(claims.counts(columns.count)) if columns.count else np.ones(len(policy))
-    if columns.amount and columns.average_amount:
-        amount = _totals(claims, columns.amount, amount, count)
-    return pd.DataFrame({"policy": policy, "count": count.astype(np.int64), "amount": amount})
+def _outcomes(table: Table, count: str | None, amount: str | None, is_average: bool | None) -> pd.DataFrame:
+    """Each row's ``count`` of claims, by default 1, and their total ``amount``, by default 0."""
+    amounts = np.nan_to_num(table.amounts(amount)) if amount else np.zeros(len(table.cells))
+    counts = np.nan_to_num(table.counts(count)) if count else np.ones(len(table.cells))
+    if is_average:  # an amount without a claim stays as it is, so that the ledger shows it
+        table.note(f"{amount} is an average for each claim, and was multiplied by the count (average_amount)")
+        amounts = amounts * np.where(counts == 0, 1, counts)
+    return pd.DataFrame({"count": counts.astype(np.int64), "amount": amounts}, copy=False)
 
 
-def _claim_costs(claims: pd.DataFrame, settings: Settings) -> np.ndarray | float:
-    """The claim_cost of each row of a claims file: its cover's, or else that of [policies]."""
-    common = settings.policies.claim_cost or 0.0
-    if not settings.covers:
-        return common
-    costs = {position: cover.claim_cost for position, cover in enumerate(settings.covers.values())}
-    return claims["cover"].map(costs).astype(float).fillna(common).to_numpy()
+def holds(table: Table, column: str) -> np.ndarray:
+    """The rows that have a cover: all but those with zero, a blank or a word for no in the column."""
+    cells = table.column(column)
+    if pd.api.types.is_numeric_dtype(cells):
+        return np.nan_to_num(table.numbers(column)) != 0
+    codes, values = pd.factorize(cells)
+    answers = [*(_means_held(as_text(value)) for value in values), False]  # the last is for a blank
+    fault = "does not say whether the cover is held. Write a number, yes or no, or list it in missing_values"
+    table.require(column, pd.notna(answers)[codes], fault)
+    return np.array(answers, dtype=bool)[codes]
 
 
-def _claim_covers(claims: Table, column: str, settings: Settings) -> tuple[Settings, np.ndarray]:
-    """The settings with their covers, and the position of each claim's."""
-    values = claims.levels(column)
-    covers = settings.covers or covers_found(values, column)
-    positions = cover_positions(values, covers)
-    if len(others := values[positions == NOT_LISTED].unique()):
-        claims.note(f"no cover lists the claims whose {column} is {listing(others)}")
-    found = set(map(level_key, values.categories))
-    for name, cover in covers.items():
-        if absent := [value for value in cover.claims if level_key(value) not in found]:
-            claims.note(f"the cover {name} lists {listing(absent)}, which is no claim's {column}")
-    return replace(settings, covers=covers), positions
+def _means_held(text: str) -> bool | None:
+    if readings := read_number(text).readings:
+        return any(abs(value) > 0 for value in readings.values())
+    return header_key(text) in YES if header_key(text) in YES | NO else None
 
 
-def _own_claims(table: Table, settings: Settings) -> pd.DataFrame:
-    """The claims in the policy file's own columns, as ``Extract.claims``: one cover's after another's."""
-    if not settings.covers:
-        return _column_pair(table, settings.policies)
-    parts = [_column_pair(table, cover).assign(cover=n) for n, cover in enumerate(settings.covers.values())]
-    if settings.policies.claim_amount:  # a total, of which the covers may leave something over
-        rest = _column_pair(table, settings.policies).assign(cover=NOT_LISTED)
-        rest["amount"] = (rest["amount"] - sum(part["amount"] for part in parts)).round(6)
-        rest["count"] = (rest["count"] - sum(part["count"] for part in parts)).clip(lower=0)
-        parts.append(rest[rest["amount"] != 0])
-    return pd.concat(
-        [part[(part["count"] != 0) | (part["amount"] != 0)] for part in parts], ignore_index=True
-    )
+def claim_periods(
+    table: Table,
+    start: str | None,
+    end: str | None,
+    year: str | None = None,
+    end_inclusive: bool | None = None,
+) -> Periods | None:
+    """The days on which each row's claims can fall: from its start to its end, or else in its year.
+
+    By default the end is covered if policies tend to end on the day, or in the month, before an anniversary.
+    """
+    table = table.forgiving()
+    if not (start and end):
+        if not year:
+            return None
+        years = table.dates(year, bare_years=True).astype("datetime64[Y]")
+        first, stop = (own.astype("datetime64[D]") for own in (years, years + np.timedelta64(1, "Y")))
+        return Periods(first, stop, end_inclusive=True, whole_years=True)
+    first, last = table.dates(start), table.dates(end)
+    if table.date_forms[end] != {"month"}:
+        if end_inclusive is None:
+            begins, ends, follows = (pd.DatetimeIndex(days).day for days in (first, last, last + ONE_DAY))
+            end_inclusive = bool((follows == begins).sum() > (ends == begins).sum())
+        return Periods(first, last + ONE_DAY if end_inclusive else last, end_inclusive)
+    last = last.astype("datetime64[M]")
+    if end_inclusive is None:
+        months = (last - first.astype(last.dtype))[last > first].astype(int) % 12
+        if (months == 11).sum() == (months == 0).sum():
+            raise InputError(
+                f"{table.name}: {end!r} holds months, and nothing shows whether the last one is covered. "
+                "Set end_inclusive = true or false in [policies]."
+            )
+        end_inclusive = bool((months == 11).sum() > (months == 0).sum())
+    table.note(f"the month in {end} is {'covered to its end' if end_inclusive else 'not covered'}")
+    return Periods(first, (last + np.timedelta64(int(end_inclusive), "M")).astype(first.dtype), end_inclusive)
 
 
-def _column_pair(table: Table, columns: PolicyColumns | CoverColumns) -> pd.DataFrame:
-    if columns.claim_cost:
-        count = np.nan_to_num(table.counts(str(columns.claim_count)))
-        amount = count * float(columns.claim_cost)
-    else:
-        amount = np.nan_to_num(table.amounts(str(columns.claim_amount)))
-        count = np.nan_to_num(table.counts(columns.claim_count)) if columns.claim_count else amount != 0
-    if columns.average_amount:
-        amount = _totals(table, str(columns.claim_amount), amount, count)
-    claims = {"policy": np.arange(len(amount)), "count": count.astype(np.int64), "amount": amount}
-    return pd.DataFrame(claims, copy=False)
+def repeated_rows(table: Table, id_columns: tuple[str, ...]) -> np.ndarray:
+    """Rows that equal an earlier row in every column. Without an id, equal rows are different policies."""
+    repeated = np.zeros(len(table.cells), dtype=bool)
+    ids = pd.DataFrame({name: table.column(name) for name in id_columns})
+    if id_columns and not any(are_distinct_numbers(ids[name]) for name in ids):
+        suspects = ids.duplicated(keep=False).to_numpy() & ids.notna().all(axis=1).to_numpy()
+        repeated[suspects] = table.cells[suspects].duplicated().to_numpy()
+    return repeated
 
 
-def _totals(table: Table, name: str, average: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """Averages times counts. An amount without a claim stays as it is, so that the ledger shows it."""
-    table.note(f"{name} is an average for each claim, and was multiplied by the count (average_amount)")
-    return average * np.where(count == 0, 1, count)
+def are_distinct_numbers(ids: pd.Series) -> bool:
+    """Whether the ids are whole numbers that all differ. Sorting shows it far sooner than hashing text."""
+    try:
+        numbers = ids.astype("int64[pyarrow]").to_numpy(np.int64)
+    except (ValueError, TypeError, NotImplementedError, OverflowError):
+        return False
+    return bool(np.diff(np.sort(numbers)).all())
 
 
-def blank_cells(extract: Extract) -> pd.DataFrame:
-    """The blank cells of each column that the settings name, as read."""
-    settings = extract.settings
-    p, c = settings.policies, settings.claims
-    names = [*p.id, p.exposure, p.start, p.end, p.year, p.written]
-    names += [p.claim_count, p.claim_amount, p.sum_insured, p.premium]
-    for cover in settings.covers.values():
-        names += [cover.claim_count, cover.claim_amount, cover.premium, cover.held]
-    names += [name for factor in settings.factors.values() for name in factor_columns(factor)]
-    blanks = {name: extract.table.blanks(name) for name in names if name}
-    if c:
-        names = [*c.id, *c.claim_id, c.date, c.count, c.amount, c.cover]
-        blanks |= {f"{name} (claims)": extract.claim_table.blanks(name) for name in names if name}
-    rows = [
-        (name, count := int(np.count_nonzero(blank)), count / len(blank)) for name, blank in blanks.items()
-    ]
-    return pd.DataFrame(rows, columns=["column", "blank rows", "share"])
+def match_claims(
+    policies: Table,
+    policy_id: tuple[str, ...],
+    claims: Table,
+    claim_id: tuple[str, ...],
+    date: str | None = None,
+    periods: Periods | None = None,
+) -> np.ndarray:
+    """The position of each claim's policy row, or ``NO_POLICY``. A claim never gets two rows."""
+    left, right = pd.DataFrame(), pd.DataFrame()
+    for part, (own, other) in enumerate(zip(policy_id, claim_id, strict=True)):
+        left[part], right[part] = _shared_codes(policies.keys(own), claims.keys(other))
+    left, key = left[(left >= 0).all(axis=1) & ~repeated_rows(policies, policy_id)], list(left.columns)
+    if not date:  # two candidates are enough to refuse, and keep the merge small
+        left = left.groupby(key).head(2)
+    links = right.reset_index(names="claim").merge(left.reset_index(names="policy"), on=key)
+    if links.empty:
+        raise InputError(
+            f"No claim in {claims.name} has the id of a policy in {policies.name}: the first ids are "
+            f"{_id_text(claims, claim_id, 0)} and {_id_text(policies, policy_id, 0)}. "
+            "Check id in [policies] and in [claims]."
+        )
+    if date and periods:
+        links = _within_periods(links, claims.dates(date, bare_years=periods.whole_years), periods)
+        links = _first_row_of_year(links, claims) if periods.whole_years else links
+    if len(shared := links[links["claim"].duplicated(keep=False)]):
+        claim = int(shared["claim"].min())
+        first, second = policies.cells.index[shared["policy"][shared["claim"] == claim]][:2]
+        raise InputError(
+            f"The claim in row {claims.cells.index[claim]} of {claims.name}, with id "
+            f"{_id_text(claims, claim_id, claim)}, fits both row {first} and row {second} of "
+            f"{policies.name} ({shared['claim'].nunique():,} such claims in all). Add the column that tells "
+            'the rows apart to id in both sections, as id = ["Policy", "Year"], or give date in [claims] '
+            "with start and end, or year, in [policies]."
+        )
+    policy = np.full(len(claims.cells), NO_POLICY)
+    policy[links["claim"]] = links["policy"]
+    return policy
+
+
+def _shared_codes(policy_ids: pd.Series, claim_ids: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each id, the same in both files, and -1 for a blank or unknown one.
+
+    Case, leading zeros and thousands separators are ignored only for a claim that has no exact match, and
+    only where that leaves one policy id: 007 and 7 may be two policies.
+    """
+    policy_codes, known = pd.factorize(policy_ids)
+    claim_codes = known.get_indexer(claim_ids)
+    if (unmatched := claim_codes < 0).any():
+        loose = pd.Series(np.arange(len(known)), index=_loosely(known.to_series()))
+        loose = loose[~loose.index.duplicated(keep=False)]
+        claim_codes[unmatched] = loose.reindex(_loosely(claim_ids[unmatched]), fill_value=-1)
+    return policy_codes, claim_codes
+
+
+def _loosely(ids: pd.Series) -> pd.Series:
+    is_grouped = ids.str.fullmatch(r"\d{1,3}([.,' ]\d{3})+")
+    ids = ids.mask(is_grouped, ids.str.replace(r"\D", "", regex=True))
+    return ids.str.lower().str.replace(r"^0+(.)", r"\1", regex=True)
+
+
+def _within_periods(links: pd.DataFrame, dates: np.ndarray, periods: Periods) -> pd.DataFrame:
+    """The links whose claim falls in the row's period. On a day that two periods share, the later wins."""
+    day = dates[links["claim"]]
+    start, stop = periods.start[links["policy"]], periods.stop[links["policy"]]
+    inside = (start <= day) & (day < stop)
+    placed = links["claim"].isin(links["claim"][inside]).to_numpy()
+    on_last_day = (day == stop) & (start < stop) & (not periods.end_inclusive)
+    undated = np.isnat(day) & ~links["claim"].duplicated(keep=False).to_numpy()
+    return links[inside | (on_last_day & ~placed) | undated]
+
+
+def _first_row_of_year(links: pd.DataFrame, claims: Table) -> pd.DataFrame:
+    """The links, with a claim that fits two rows of one policy and year given to the first, if it is rare."""
+    links = links.sort_values("policy", kind="stable")
+    later = links["claim"].duplicated()
+    if not 0 < (shared := links["claim"][later].nunique()) <= most_slips(len(claims.cells)):
+        return links
+    which = f"{shared:,}, from row {claims.cells.index[links['claim'][later].min()]}"
+    claims.note(f"claims that fit two rows of one policy and year ({which}) joined the first")
+    return links[~later]
+
+
+def _id_text(table: Table, id_columns: tuple[str, ...], position: int) -> str:
+    return repr(" / ".join(str(table.column(name).iloc[position]) for name in id_columns))

@@ -1,17 +1,52 @@
-"""A cleaned portfolio, as the three cases take it."""
+"""A cleaned portfolio, made from a portfolio.toml or a table, and made again under other settings."""
 
+import codecs
+import contextlib
+import os
+import re
+import tomllib
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..checks import Check
+from ..document import Checks, Document, Headlines, Notes, Table, format_value, join
+from ..errors import InputError, listing, require_choice, suggest
+from ..resources import DATA
 from ..result import Result
-from ..settings import Factor, Pricing, ReviewTerms, Source, TariffTerms
-from .ledger import Ledger
-from .origin import Origin
+from ..settings import (
+    FORMAT,
+    MISSING,
+    SECTIONS,
+    UNDECIDED,
+    Factor,
+    Pricing,
+    ReviewTerms,
+    Settings,
+    Source,
+    TariffTerms,
+    as_in_file,
+    factor_keys,
+    settings_from,
+)
+from . import files
+from .checks import Evidence, find_checks, note_untold_average, settle_grouping
+from .clean import Cleaning, Ledger, clean
+from .extract import Extract, are_distinct_numbers
+
+ROWS_OF_ONE_POLICY = 10  # where more rows than this share something on average, they are different policies
+LEVELS_SHOWN = 5
+_LACKS = {
+    "amounts": "There are no amounts: every claim is given the same cost.",
+    "counts": "There are no counts of claims: only the cost for each year of exposure is known.",
+}
+_TABLE_NAMES = {"policies": "the table", "claims": "the claims table"}
+_FOR_FILES = ("file", "sheet", "delimiter", "header_row")
+_FREE_TEXT = ("delimiter", "name", "currency")  # the keys for which a question mark is a value
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,7 +88,7 @@ class Portfolio(Result):
     missing: pd.DataFrame = field(repr=False)
     tariff_terms: TariffTerms = field(default_factory=TariffTerms, repr=False)
     review_terms: ReviewTerms | None = field(default=None, repr=False)
-    checks: tuple[str, ...] = field(default=(), repr=False)
+    checks: tuple[Check, ...] = field(default=(), repr=False)
     rows: pd.DataFrame | None = field(default=None, repr=False)
     ids: pd.DataFrame | None = field(default=None, repr=False)
     source: Source | None = field(default=None, repr=False)
@@ -62,8 +97,7 @@ class Portfolio(Result):
     held: str | None = field(default=None, repr=False)
     year_basis: str = field(default="calendar", repr=False)
     lacks: str | None = field(default=None, repr=False)
-    # Its origin, and a copy of itself as first made, against which later changes by hand are found.
-    _made: "tuple[Origin, Portfolio] | None" = field(default=None, repr=False)
+    _origin: "Origin | None" = field(default=None, repr=False)
 
     @property
     def counts(self) -> pd.Series:
@@ -75,23 +109,37 @@ class Portfolio(Result):
         """Whether the data show what a claim costs, which takes both counts and amounts."""
         return self.lacks is None
 
-    def with_settings(self, **sections: Any) -> "Portfolio":
-        """The same rows, cleaned again under changed settings. No file is read, and this one stays as it is.
+    @property
+    def as_loaded(self) -> "Portfolio":
+        """The portfolio as it was before any ``subset`` or change by hand."""
+        return (self._origin and self._origin.portfolio) or self
 
-        The arguments are those of ``make_portfolio``. A dict changes the keys that it names and keeps the
-        others, a factor's too, and None takes a key, a factor or a section out.
+    def with_settings(self, **sections: Any) -> "Portfolio":
+        """The same rows, cleaned again under changed settings. No file is read.
+
+        Args:
+            **sections: As for ``make_portfolio``. A dict changes the keys that it names and keeps the
+                others, a factor's too, and None takes a key, a factor or a section out.
+
+        Returns:
+            A new portfolio. This one stays as it is.
 
         >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
         >>> other = swedish.with_settings(pricing={"expense_ratio": 0.3}, factors={"Make": None})
         >>> other.pricing.expense_ratio, list(other.factors)
         (0.3, ['Kilometres', 'Zone', 'Bonus'])
         """
-        from .loading import remade  # which imports this module
-
-        return remade(self, sections, self.cover)
+        return _origin_of(self).changed(sections).load(self.cover)
 
     def subset(self, mask: ArrayLike) -> "Portfolio":
-        """The policies where ``mask`` is true, with their claims. The ledger stays that of the whole."""
+        """Some of the policies, with their claims.
+
+        Args:
+            mask: True or false for each row of ``policies``.
+
+        Returns:
+            The portfolio of the rows where it is true. The ledger stays that of the whole.
+        """
         keep = np.asarray(mask)
         if keep.dtype != bool or keep.shape != (len(self.policies),):
             raise InputError(f"A subset needs true or false for each of the {len(self.policies):,} rows.")
@@ -102,3 +150,423 @@ class Portfolio(Result):
             for table in (self.rows, self.ids)
         )
         return replace(self, policies=policies, claims=claims, rows=rows, ids=ids)
+
+    def headlines(self) -> Headlines:
+        """The exposure, frequency and mean claim of the rows priced, as far as they are known."""
+        years, amount = self.policies[["exposure", "claim_amount"]].sum()
+        claims = self.counts.sum() or np.nan
+        basis = ", restated" if self.pricing.price_index else ""
+        return Headlines(
+            ("years of exposure", years, ",.0f"),
+            ("claims a year", claims / years),
+            (f"{self.currency} a claim{', as given' if self.lacks else basis}", amount / claims),
+        )
+
+    def summary(self) -> Document:
+        """The experience, the checks, the factors and what was set aside."""
+        factors = [_described(factor, self.policies[name]) for name, factor in self.factors.items()]
+        aside = self.ledger.to_dict()["set_aside"]
+        return Document(
+            f"Portfolio: {self.name}",
+            Headlines(("rows", len(self.policies)), *self.headlines()),
+            Checks(self.checks),
+            Table(pd.DataFrame(factors)) or "It has no rating factors.",
+            f"Covers: {join(self.covers)}." if self.covers else None,
+            _LACKS.get(self.lacks or ""),
+            Notes("Set aside: {reason} ({rows:,} rows, {claims:,} claims)".format(**line) for line in aside),
+        )
+
+
+def _described(factor: Factor, values: pd.Series) -> dict[str, str]:
+    traits = [name for name in ("size", "fixed", "control") if getattr(factor, name)]
+    if factor.is_numeric:
+        seen = f"{format_value(values.min())} to {format_value(values.max())}"
+    else:
+        levels = values.drop_duplicates().dropna().sort_values().tolist()
+        more = [f"{len(levels) - LEVELS_SHOWN:,} more"] if len(levels) > LEVELS_SHOWN else []
+        seen = join([*levels[:LEVELS_SHOWN], *more])
+    kind = ", ".join(filter(None, [factor.kind, factor.shape, *traits]))
+    return {"Factor": factor.name, "Kind": kind, "Values": seen}
+
+
+def policy_numbers(portfolio: Portfolio) -> np.ndarray | None:
+    """A number from 0 for each row's policy, or None where the ids do not show policies of several rows.
+
+    Of an id of several columns, such as policy and year, the one with the most values names the policy.
+    """
+    ids = portfolio.ids
+    if ids is None or ids.empty or not ids.index.equals(portfolio.policies.index):
+        return None
+    if any(are_distinct_numbers(column) for _, column in ids.items()):
+        return None
+    numbers = max((pd.factorize(column)[0] for _, column in ids.items()), key=np.max)
+    blank = numbers < 0
+    numbers[blank] = numbers.max() + 1 + np.arange(blank.sum())
+    return numbers if numbers.max() + 1 < len(numbers) <= (numbers.max() + 1) * ROWS_OF_ONE_POLICY else None
+
+
+def bundled_portfolio(name: str = "french") -> Path:
+    """Find a portfolio that comes with the book.
+
+    Args:
+        name: ``"french"``, ``"swedish"`` or ``"french-smooth"``: the French data, for the smooth tariff.
+
+    Returns:
+        The path of its portfolio.toml.
+
+    >>> fs.bundled_portfolio("swedish").name
+    'portfolio.toml'
+    """
+    require_choice("bundled portfolio", name, ("french", "french-smooth", "swedish"))
+    return DATA / name / "portfolio.toml"
+
+
+def make_portfolio(table: Any, **settings: Any) -> Portfolio:
+    """Join and clean a table of policies, as ``load_portfolio`` does a file.
+
+    Args:
+        table: A pandas, polars or Arrow table, which is left unchanged. A named index counts as a column.
+        **settings: Those of a portfolio.toml: any key of ``[policies]``, ``name`` and ``currency``, and each
+            other section as a dict. Claims go in as ``claims={"table": frame, "id": ..., "amount": ...}``.
+
+    Returns:
+        The cleaned portfolio. Its messages number the rows from 1.
+
+    >>> portfolio = fs.make_portfolio(
+    ...     policies, exposure="years", claim_count="claims", claim_cost=1500, factors={"zone": "category"}
+    ... )
+    >>> len(portfolio.policies) == len(policies), list(portfolio.factors)
+    (True, ['zone'])
+    """
+    if table is None or isinstance(table, str | Path):
+        raise InputError("make_portfolio takes a table. Read a file first, with fs.read_table(path).")
+    return Origin({"name": "My portfolio"}).changed(settings | {"table": table}).load(None)
+
+
+def load_portfolio(path: str | Path | Portfolio | None = None, cover: str | None = None) -> Portfolio:
+    """Read, join and clean the files that a portfolio.toml names.
+
+    Args:
+        path: That file, or a ``Portfolio``, which is not read again. None means the bundled French one.
+        cover: One of its covers. Without it, the covers are taken together.
+
+    Returns:
+        The cleaned portfolio. A cover's has the rows that hold it, with its claims and its premium.
+
+    >>> portfolio = fs.load_portfolio(fs.bundled_portfolio("swedish"))
+    >>> len(portfolio.policies), portfolio.ledger.used["claims"]
+    (1797, 113171)
+    """
+    if isinstance(path, Portfolio) and cover in (None, path.cover):
+        return path
+    return _origin_of(path).load(cover)
+
+
+def load_covers(path: str | Path | Portfolio | None = None) -> tuple[Portfolio, dict[str, Portfolio]]:
+    """The whole portfolio and each cover's, from one reading of the files. A cover may have no claims.
+
+    A subset comes back with a ledger of its own.
+    """
+    if isinstance(path, Portfolio) and not path.covers:
+        is_subset = len(path.policies) < len(path.as_loaded.policies) and _has_loaded_rows(path)
+        return (path.with_settings() if is_subset else path), {}
+    origin = _origin_of(path)
+    extract = origin.extract()
+    whole = _whole(clean(extract, None, origin.chosen))
+    covers = {name: _one_cover(clean(extract, name, origin.chosen), whole) for name in whole.covers}
+    return origin.marked(whole), {name: origin.marked(cover) for name, cover in covers.items()}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a portfolio is made from: the settings as a portfolio.toml holds them, and its files' cells.
+
+    ``chosen`` has the positions of a subset's rows. ``portfolio`` is a copy of what was made, against which
+    later changes by hand are found.
+    """
+
+    document: dict[str, Any]
+    tables: dict[str, files.Table] = field(default_factory=dict)
+    chosen: np.ndarray | None = None
+    portfolio: Portfolio | None = None
+
+    def extract(self) -> Extract:
+        """The cells under the settings. A file is read on the first call only."""
+        settings, views = settings_from(self.document), []
+        for section, source in {"policies": settings.policies, "claims": settings.claims}.items():
+            if source:
+                if section not in self.tables:
+                    self.tables[section] = files.open_table(source)
+                views.append(self.tables[section].afresh(source))
+        return Extract(settings, *views)
+
+    def load(self, cover: str | None) -> Portfolio:
+        """The portfolio of one cover, or of all together."""
+        extract = self.extract()
+        if cover is not None and cover not in (covers := extract.settings.covers):
+            advice = suggest(cover, covers) if covers else "It has none: add a section, as [covers.Glass]."
+            raise InputError(f"The portfolio has no cover {cover!r}.", advice)
+        whole = _whole(clean(extract, None, self.chosen))
+        if cover is None:
+            return self.marked(whole)
+        cleaning = clean(extract, cover, self.chosen)
+        cleaning.require_something_left()
+        return self.marked(_one_cover(cleaning, whole))
+
+    def marked(self, portfolio: Portfolio) -> Portfolio:
+        """The portfolio, with this as its origin."""
+        # pandas copies on writing, so these take no memory, and a later edit in place does not reach them.
+        claims = None if portfolio.claims is None else portfolio.claims.copy(deep=False)
+        policies, factors = portfolio.policies.copy(deep=False), dict(portfolio.factors)
+        copy = replace(portfolio, policies=policies, claims=claims, factors=factors)
+        return replace(portfolio, _origin=replace(self, portfolio=copy))
+
+    def changed(self, changes: dict[str, Any]) -> "Origin":
+        """A copy with ``changes`` to the settings, in the form that ``make_portfolio`` takes."""
+        sections, tables = _by_section(changes), dict(self.tables)
+        for name in _TABLE_NAMES.keys() & sections.keys():
+            if sections[name] is None:
+                tables.pop(name, None)
+            else:
+                sections[name] = _with_table(name, sections[name], tables)
+        document = dict(self.document)
+        for name, value in sections.items():
+            if name == "factors" and isinstance(value, dict):
+                document[name] = _with_factors(document.get(name, {}), value)
+            else:
+                document[name] = _merged(document.get(name), value, 3 if name == "covers" else 1)
+        return Origin(
+            {name: value for name, value in document.items() if value is not None}, tables, self.chosen
+        )
+
+
+def _by_section(changes: dict[str, Any]) -> dict[str, Any]:
+    """The settings, with the loose keys put under [policies]."""
+    top, own = Settings.key_names(), SECTIONS["policies"].key_names()
+    sections = {name: value for name, value in changes.items() if name in top}
+    loose = {name: value for name, value in changes.items() if name not in top}
+    for name in loose.keys() - {*own, "table"}:
+        if homes := [home for home, section in SECTIONS.items() if name in section.key_names()]:
+            raise InputError(f"{name} belongs in a section, as {homes[0]}={{...}}.")
+        raise InputError(f"Unknown setting {name!r}.", suggest(name, [*own, *top]))
+    for name in _TABLE_NAMES:
+        if not isinstance(sections.get(name), dict | None):
+            raise InputError(f'{name} must be a dict of keys, as {name}={{"table": frame, "id": "Policy"}}.')
+    return sections | ({"policies": (sections.get("policies") or {}) | loose} if loose else {})
+
+
+def _with_table(section: str, keys: dict[str, Any], tables: dict[str, files.Table]) -> dict[str, Any]:
+    """A section's keys without ``table``. A table that is given there is read and put into ``tables``."""
+    keys, place, name = dict(keys), f"in [{section}]", _TABLE_NAMES[section]
+    frame = keys.pop("table", None)
+    if frame is None and section not in tables:
+        if "file" not in keys:
+            raise InputError(f'table is missing {place}. Add it, as {section}={{"table": frame, ...}}.')
+        return keys | {"file": Path(str(keys["file"])).expanduser()}
+    for key in keys.keys() & {*_FOR_FILES, *(["encoding"] if frame is None else [])}:
+        raise InputError(f"{key} {place} says how to read a file, and the rows are read already. Remove it.")
+    if frame is None:
+        return keys
+    tables[section] = files.from_memory(frame, Source(Path(name), encoding=keys.get("encoding")))
+    return keys | dict.fromkeys(_FOR_FILES) | {"file": name}
+
+
+def _with_factors(old: dict[str, Any], changes: dict[Any, Any]) -> dict[str, Any]:
+    """The factors with ``changes``. A dict changes the keys that it names, and all else replaces a factor."""
+    given = {str(name).removesuffix(" (factor)"): value for name, value in changes.items()}
+    spellings, entries = {files.header_key(name): name for name in old.keys() - given.keys()}, {}
+    for typed, value in given.items():
+        name = typed if typed in old else spellings.get(files.header_key(typed), typed)
+        if isinstance(value, dict):
+            anew = {"kind": None, "cuts": None}  # each says how the classes are made, so either replaces both
+            value = _merged(factor_keys(old.get(name, {})), anew | value if anew.keys() & value else value, 1)
+        entries[name] = value
+    return _merged(old, entries, 1)
+
+
+def _merged(old: Any, new: Any, depth: int) -> Any:
+    """``new`` laid over ``old``, key by key to this depth. A None takes its key out."""
+    if not (depth and isinstance(new, dict)):
+        return as_in_file(new)
+    old = old if isinstance(old, dict) else {}
+    known = {*old, *(key for section in SECTIONS.values() for key in section.key_names())}
+    for key in (key for key, value in new.items() if value is None and key not in known):
+        raise InputError(f"There is no {key!r} to take out.", suggest(key, old) if old else "")
+    both = old | {str(key): _merged(old.get(key), value, depth - 1) for key, value in new.items()}
+    return {key: value for key, value in both.items() if value is not None}
+
+
+def _origin_of(given: str | Path | Portfolio | None) -> Origin:
+    """The origin in a portfolio.toml, or the one that would give a portfolio with its changes by hand."""
+    if isinstance(given, str | os.PathLike | None):
+        return Origin(read_document(bundled_portfolio() if given is None else Path(given).expanduser()))
+    if not isinstance(given, Portfolio):
+        raise InputError(
+            f"Give a Portfolio or the path of a portfolio.toml, and not a {type(given).__name__}. "
+            "For a table, say what its columns mean first, with fs.make_portfolio(table, ...)."
+        )
+    if not (given._origin and _has_loaded_rows(given)):
+        raise InputError(
+            "This portfolio's rows were made or changed by hand, and cleaning them again would undo that. "
+            "Change the table first, and give it to fs.make_portfolio."
+        )
+    origin, first = given._origin, given.as_loaded
+    if len(given.policies) < len(first.policies):
+        origin = replace(origin, chosen=given.policies.index.to_numpy())
+    changes: dict[str, Any] = {"factors": _differences(first.factors, given.factors)}
+    for key in ("name", "currency", "grouped", "year_basis", "pricing", "tariff_terms", "review_terms"):
+        old, new = as_in_file(getattr(first, key)), as_in_file(getattr(given, key))
+        if new != old:
+            changes[key.removesuffix("_terms")] = (
+                _differences(old or {}, new) if isinstance(new, dict) else new
+            )
+    return origin.changed(changes)
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    return {key: new.get(key) for key in old | new if old.get(key) != new.get(key)}
+
+
+def _has_loaded_rows(portfolio: Portfolio) -> bool:
+    """Whether each of its rows and claims is as it was loaded."""
+    own = portfolio.as_loaded.subset(portfolio.as_loaded.policies.index.isin(portfolio.policies.index))
+    if not portfolio.policies.reindex(columns=own.policies.columns).equals(own.policies):
+        return False
+    return portfolio.claims is None if own.claims is None else own.claims.equals(portfolio.claims)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The contents of a portfolio.toml, checked, and with the whole path of each file that it names."""
+    document = _read_toml(path)
+    try:
+        if document.get("format") != FORMAT:
+            raise InputError(f"the first line must be `format = {FORMAT}`, which this release reads.")
+        if undecided := _undecided(document):
+            raise InputError(
+                f'{join(undecided)} {"are" if len(undecided) > 1 else "is"} still "{UNDECIDED}": '
+                "`freqsev init` could not tell. The comment above each such line gives the candidates and "
+                f'the evidence. Put your choice in place of the "{UNDECIDED}".'
+            )
+        for name in _TABLE_NAMES:
+            if not (isinstance(keys := document.get(name), dict) and isinstance(keys.get("file"), str)):
+                continue
+            if re.search(r"[\x00-\x1f]", keys["file"]):
+                raise InputError(
+                    f"file in [{name}] has a backslash, which between double quotes makes \\n a new line and "
+                    '\\t a tab. Write the path with /, as file = "data/new.csv".'
+                )
+            keys["file"] = path.parent / Path(keys["file"]).expanduser()
+        settings_from(document)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error.problem}", error.remedy) from None
+    return document
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    advice = "`freqsev init POLICIES` drafts a portfolio.toml from a policy file."
+    if not path.is_file():
+        raise InputError(f"There is no file {path}.", advice)
+    if path.suffix.lower() not in (".toml", ".txt", ""):
+        raise InputError(f"{path.name} is not a portfolio.toml.", advice)
+    try:
+        raw = path.read_bytes()
+        is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = re.sub(r"\r\n?", "\n", raw.decode("utf-16" if is_wide else "utf-8-sig"))
+        with contextlib.suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(text.replace("\xa0", " "))  # as pasted from a web page
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}.") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path.name} is not UTF-8 text, in line {line}. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Text, and names with spaces or accents, go in "
+            "straight quotes; write paths with / and not \\; give each key once."
+        ) from None
+
+
+def _undecided(keys: dict[str, Any], section: str = "") -> list[str]:
+    """The keys, in this section and those within it, that a draft has left to the user."""
+    found = [f"{key} in [{section}]" for key in keys if keys[key] == UNDECIDED and key not in _FREE_TEXT]
+    for name, inner in keys.items():
+        found += _undecided(inner, f"{section}.{name}".lstrip(".")) if isinstance(inner, dict) else []
+    return found
+
+
+def _whole(cleaning: Cleaning) -> Portfolio:
+    cleaning.require_something_left()
+    grouped = settle_grouping(cleaning)
+    note_untold_average(cleaning)
+    portfolio = _assembled(cleaning, cleaning.extract.details, grouped)
+    checks = find_checks(Evidence(cleaning, portfolio.policies, portfolio.ledger, grouped))
+    return replace(portfolio, covers=tuple(cleaning.settings.covers), checks=checks)
+
+
+def _one_cover(cleaning: Cleaning, whole: Portfolio) -> Portfolio:
+    extract, cover = cleaning.extract, cleaning.settings.covers[str(cleaning.cover)]
+    premium = {"premium": extract.premiums[cover.name]} if cover.premium else {}
+    others = {name: values for name, values in extract.details.items() if name != "premium"}
+    portfolio, pricing = _assembled(cleaning, premium | others, whole.grouped), whole.pricing
+    if planned := pricing.annual_exposure:  # the same share of it is taken to hold the cover
+        pricing = replace(
+            pricing, annual_exposure=planned * (portfolio.ledger.exposure / whole.ledger.exposure)
+        )
+    name, terms = f"{whole.name}: {cover.name}", cover.review
+    return replace(
+        portfolio, name=name, pricing=pricing, review_terms=terms, checks=whole.checks, held=cover.held
+    )
+
+
+def _assembled(cleaning: Cleaning, details: dict[str, Any], grouped: bool) -> Portfolio:
+    extract, settings, used, paid = (
+        cleaning.extract,
+        cleaning.settings,
+        cleaning.row_used,
+        cleaning.claim_used,
+    )
+    ledger, amount = cleaning.close(details)
+    totals = {"claim_count": cleaning.row_totals(cleaning.count), "claim_amount": cleaning.row_totals(amount)}
+    policies = _rows_used({"exposure": extract.exposure} | totals | details, used)
+    if "year" in policies and policies["year"].notna().all():
+        policies = policies.astype({"year": np.int64})
+    for name, factor in settings.factors.items():
+        if factor.fixed and (absent := [x for x in policies[name].cat.categories if x not in factor.fixed]):
+            blanks = f'A blank is the level "{MISSING}".' if MISSING in absent else ""
+            raise InputError(
+                f"fixed in the factor {name!r} lacks {listing(absent)}. List every level.", blanks
+            )
+    claims = pd.DataFrame({"policy": cleaning.policy[paid], "amount": amount[paid]})
+    return Portfolio(
+        name=settings.name,
+        currency=settings.currency,
+        policies=policies,
+        claims=claims if settings.claims and (cleaning.count[paid] == 1).all() else None,
+        factors=dict(settings.factors),
+        pricing=settings.pricing,
+        grouped=grouped,
+        ledger=ledger,
+        set_aside=cleaning.rows_set_aside(),
+        missing=extract.blanks(),
+        tariff_terms=settings.tariff,
+        review_terms=settings.review,
+        rows=extract.rows[used],
+        ids=_rows_used({name: extract.table.column(name).array for name in settings.policies.id}, used),
+        source=settings.policies,
+        cover=cleaning.cover,
+        year_basis=settings.policies.year_basis,
+        lacks=ledger.lacks,
+    )
+
+
+def _rows_used(columns: dict[str, Any], used: np.ndarray) -> pd.DataFrame:
+    """The rows in use, labelled by their positions among those read, with only the levels that they have."""
+    if used.all():  # then only a column that Arrow holds, and that could not be edited, is copied
+        own = {key: np.require(x, None, "W") if type(x) is np.ndarray else x for key, x in columns.items()}
+        return pd.DataFrame(own, pd.RangeIndex(len(used)), copy=False)
+    own = {name: values[used] for name, values in columns.items()}
+    for name, values in own.items():
+        if isinstance(values, pd.Categorical):
+            own[name] = values.set_categories(values.categories[np.unique(values.codes)])
+    return pd.DataFrame(own, np.flatnonzero(used), copy=False)

@@ -53,11 +53,18 @@ Zone = "grouped"
 def simulate_moroccan(
     folder: str | Path, *, seed: int = 0, rows: int = POLICY_ROWS, coefficients: pd.DataFrame | None = None
 ) -> Path:
-    """Write a simulated ``production.csv``, ``claims.csv`` and ``portfolio.toml``, and return that file.
+    """Write a simulated ``production.csv``, ``claims.csv`` and ``portfolio.toml``. Nothing is overwritten.
 
     Factors are independent, with the study's margins. Counts are Poisson and standard claims Gamma below the
-    large-loss threshold, with means from ``coefficients``: by default ``printed_table("a-coefficients")``.
-    One claim in twenty is a large loss, whatever the risk. Nothing is overwritten.
+    large-loss threshold. One claim in twenty is a large loss, whatever the risk.
+
+    Args:
+        folder: Where to write.
+        seed, rows: The random seed, and the number of policy rows.
+        coefficients: The true model of the means. By default, ``printed_table("a-coefficients")``.
+
+    Returns:
+        The path of the portfolio.toml.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -84,7 +91,15 @@ def simulate_moroccan(
 
 
 def printed_mean(coefficients: pd.DataFrame, model: str, risks: pd.DataFrame) -> pd.Series:
-    """The ``"frequency"`` or ``"severity"`` of each risk under a table of coefficients like the study's.
+    """The mean of each risk under a table of coefficients like the study's.
+
+    Args:
+        coefficients: A table in the form of ``printed_table("a-coefficients")``.
+        model: ``"frequency"`` or ``"severity"``.
+        risks: A row for each risk, with a column for each factor.
+
+    Returns:
+        Claims a year, or the mean standard claim.
 
     >>> risk = {"Sex": "M", "Com": "D", "PF": "<7", "DriverAge": 50, "VehicleAge": 20}
     >>> fs.printed_mean(fs.printed_table("a-coefficients"), "frequency", pd.DataFrame([risk])).round(4).item()

@@ -52,7 +52,7 @@ def price(portfolio: Portfolio | str | Path | None = None, *, progress: Progress
     is_long = bool(portfolio.tariff_terms.test_share) and len(portfolio.policies) >= MANY_ROWS
     is_smooth = portfolio.tariff_terms.method == "smooth"
     with_cases = is_long and is_smooth and len(portfolio.policies) >= VERY_MANY_ROWS
-    work = partial(_test_and_cases, replace(portfolio, _made=None), with_cases)
+    work = partial(_test_and_cases, replace(portfolio, _origin=None), with_cases)
     with threadpool_limits(1, user_api="blas"), beside(work, is_long) as wait_for_test:
         step("Fitting the tariff")
         fit = fit_chosen_tariff(portfolio)

@@ -422,7 +422,7 @@ def _prepare(
         return part.subset(part.policies["year"].notna().to_numpy() & part.policies.index.isin(labels))
 
     # Terms that were replaced in Python since loading reach the covers that had none of their own.
-    labels, first = portfolio.policies.index, terms_of(portfolio._made[1] if portfolio._made else portfolio)
+    labels, first = portfolio.policies.index, terms_of(portfolio.as_loaded)
     whole = tidy(portfolio)
     if not whole.policies["claim_count"] @ by_row(whole, terms.year_weights):
         raise InputError(

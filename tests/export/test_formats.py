@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import keys
 from freqsev_helpers.resources import BOOK
+from freqsev_helpers.settings import SECTIONS
 
 FORMAT_1 = Path(__file__).with_name("format1")
 
@@ -51,9 +51,7 @@ def names_in(appendix):
 
 
 def test_the_appendix_names_every_setting():
-    assert {key for rules in (*keys.SECTIONS.values(), keys.FACTOR, keys.COVER) for key in rules} - names_in(
-        "files"
-    ) == set()
+    assert {key for section in SECTIONS.values() for key in section.key_names()} - names_in("files") == set()
 
 
 @pytest.mark.parametrize("name", ["results.json", "tariff.json"])

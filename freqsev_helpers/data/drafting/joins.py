@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...settings import ClaimColumns, PolicyColumns
 from .. import NO_POLICY, claim_periods, header_key, match_claims
 from .columns import Column, distinct_rows, first, named
 from .document import Draft
@@ -175,10 +174,9 @@ def _rows(key: tuple[Pair, ...], date: Column | None, period: Period) -> np.ndar
     policies, claims = (column.table for column in key[0])
     left, right = (tuple(column.name for column in side) for side in zip(*key, strict=True))
     start, end, year, day = (column.name if column else None for column in (*period, date))
-    columns = PolicyColumns(start=start, end=end, year=year)
     try:
-        periods = claim_periods(policies.forgiving(), columns) if date else None
-        return match_claims(policies, left, claims, ClaimColumns(right, date=day), periods)
+        periods = claim_periods(policies, start, end, year) if date else None
+        return match_claims(policies, left, claims, right, day, periods)
     except InputError:
         return np.full(len(claims.cells), NO_POLICY)
 

@@ -1,11 +1,13 @@
 """A portfolio.toml that is misspelt or contradicts itself is refused, with what to do."""
 
 import datetime
+from dataclasses import replace
 
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import read_document, settings_from
+from freqsev_helpers.data.portfolio import read_document
+from freqsev_helpers.settings import settings_from
 
 ROWS = "years,n,paid,zone,year\n1,1,10,a,2024\n"
 CLAIMS = 'claim_count = "n"\nclaim_amount = "paid"\n'
@@ -46,7 +48,7 @@ PAIRED = '[factors]\nzone = "category"\nyears = "numeric"\n[tariff]\ninteraction
         ('[review]\nstart = "2026-02-30"', "a date, as 2026-01-01"),
         ('[review]\nrate_changes = { "2023-07-01" = 5 }', "a rise of 5%"),
         ("[review]\nrate_changes = { 2023 = 0.05 }", "for each day"),
-        ("[review]\ndevelopment = { 2024 = 0 }", "a factor above 0"),
+        ("[review]\ndevelopment = { 2024 = 0 }", "development .* above 0 for each year"),
         ("[review]\ntrend = 4", "0.04 is for 4%"),
         ("[review]\nmax_change = 20", "0.2 is for 20%"),
         ('[claims]\nfile = "data\\new.csv"\nid = "a"\namount = "b"', "has a backslash"),
@@ -124,10 +126,13 @@ def test_the_terms_reach_the_portfolio(load):
 
 def test_the_two_french_settings_differ_only_in_the_tariff():
     paths = map(fs.bundled_portfolio, ("french", "french-smooth"))
-    first, second = (settings_from(read_document(path), path.parent) for path in paths)
-    assert second.policy_source.file.resolve() == first.policy_source.file.resolve()
-    assert (second.policies, second.pricing) == (first.policies, first.pricing)
+    first, second = (settings_from(read_document(path)) for path in paths)
+    assert second.policies.file.resolve() == first.policies.file.resolve()
+    assert (replace(second.policies, file=first.policies.file), second.pricing) == (
+        first.policies,
+        first.pricing,
+    )
     assert second.factors == first.factors | {
         "BonusMalus": fs.Factor("BonusMalus", "numeric", shape="increasing")
     }
-    assert second.tariff_terms == fs.TariffTerms("smooth", test_share=0.25)
+    assert second.tariff == fs.TariffTerms("smooth", test_share=0.25)

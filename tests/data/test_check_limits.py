@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import check_signs as signs
-from freqsev_helpers.data import likely_unit, looks_grouped, looks_yearly
+from freqsev_helpers.data import evidence_to_ask, growth, looks_grouped, looks_yearly
+from freqsev_helpers.data.checks import likely_unit
 
 
 def runs(*pairs, rows=200, rest=0):
@@ -200,17 +200,17 @@ def test_growth_with_the_count_is_a_weighted_regression_in_logarithms():
     (slope, _), covariance = np.polyfit(
         np.log(count[:5]), np.log(amount[:5]), 1, w=np.sqrt([3, 5, 9, 20, 20]), cov=True
     )
-    found, error = signs.growth(count, amount), np.sqrt(covariance[0, 0])
+    found, error = growth(count, amount), np.sqrt(covariance[0, 0])
     assert (found.power, found.error) == pytest.approx((slope, error))
     assert found.for_average == pytest.approx(-np.diff(stats.norm([0.1, 0.9], error).logpdf(slope)).item())
-    assert signs.growth(count[:3], amount[:3])
-    assert not signs.growth(count[:2], amount[:2])
+    assert growth(count[:3], amount[:3])
+    assert not growth(count[:2], amount[:2])
 
 
 @pytest.mark.parametrize(("singles", "spread"), [((50, 150), 0.5), ((100, 100), 0.4)])
 def test_growth_from_one_claim_to_two_is_the_ratio_of_their_means(singles, spread):
     count, amount = np.repeat([1, 1, 2, 9], [10, 10, 5, 3]), np.repeat([*singles, 300, 7], [10, 10, 5, 3])
-    found = signs.growth(count, amount)
+    found = growth(count, amount)
     assert 2**found.power == pytest.approx(3)
     assert found.error * np.log(2) == pytest.approx(spread * np.sqrt(1 / 20 + 1 / 10))
 
@@ -218,7 +218,7 @@ def test_growth_from_one_claim_to_two_is_the_ratio_of_their_means(singles, sprea
 @pytest.mark.parametrize(("at_stake", "evidence"), [(0.5, 0), (0.05, np.log(2)), (0.001, 2)])
 def test_less_evidence_of_an_average_is_needed_where_more_is_at_stake(at_stake, evidence):
     amounts = 100 * np.array([1 - at_stake, at_stake])
-    assert signs.evidence_to_ask(np.array([1, 2]), amounts) == pytest.approx(evidence)
+    assert evidence_to_ask(np.array([1, 2]), amounts) == pytest.approx(evidence)
 
 
 @pytest.mark.parametrize(

@@ -109,13 +109,13 @@ def test_a_cover_without_claims_loads_beside_the_others_but_not_alone(load, tmp_
         (JOINED.replace('cover = "kind"', ""), "Glass", "It has none"),
         (JOINED.replace('cover = "kind"', "") + COVERS, None, "tells their claims apart"),
         (JOINED + "[covers.Hail]", None, "No claim falls under one of the covers"),
-        (JOINED + COVERS + "[covers.mirror]", None, "'Mirror' are listed twice"),
+        (JOINED + COVERS + "[covers.mirror]", None, "'Mirror' is listed twice"),
         (JOINED + '[covers.TPL]\nheld = "id"', None, "row 2.*does not say whether the cover is held"),
         ('missing_values = ["10", "40"]\n' + JOINED + COVERS, None, "No row holds the cover 'Glass'"),
-        (JOINED + PAIRS, None, "takes its claims from the .claims. file"),
-        ("[covers.Glass]", None, "'Glass' has no claims"),
-        (PAIRS.replace("paid2", "paid1"), None, "count it twice"),
-        (JOINED + "[covers]\nGlass = 1", None, "each cover is a section"),
+        (JOINED + PAIRS, None, "cover 'TPL' and the .claims. file both give"),
+        ("[covers.Glass]", None, "claims are missing in the cover 'Glass'"),
+        (PAIRS.replace("paid2", "paid1"), None, "'paid1' is listed twice"),
+        (JOINED + "[covers]\nGlass = 1", None, "cover 'Glass' must be a section"),
     ],
 )
 def test_a_fault_in_the_covers_is_named(settings, cover, message, load):
