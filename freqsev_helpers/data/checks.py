@@ -16,7 +16,8 @@ from ..checks import Check
 from ..errors import InputError, listing
 from .clean import NEGATIVE, UNCOUNTED, UNLISTED, UNPAID, Cleaning, Ledger
 from .extract import LONGEST_POLICY
-from .files import Table, as_text, header_key
+from .files import Table
+from .text import as_text, header_key
 
 # What is usual in motor insurance.
 FREQUENCIES = (0.005, 1.0)  # claims a year, for all covers together
