@@ -1,31 +1,52 @@
-"""Case A from end to end: classes, two GLMs, the loading for large losses, and the rating table."""
+"""Case A from end to end: classes, two GLMs, the rating table, and the notes that go with it."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from ..data import Portfolio
-from ..errors import require_choice
-from ..result import Result
-from ..settings import Factor
-from ..tariff import Classes, RatingFactor, Tariff, classify, intersect, seen_range
-from .design import make_design
-from .empty_classes import claims_by_class, with_claims
-from .frequency import FAMILIES, FrequencyModel, fit_counts
-from .halves import with_counts, without_counts
-from .large_losses import capped_amounts, large_loss_threshold, load_and_balance
-from .model import Z_95, require_claims
-from .notes import tariff_notes
-from .pooling import Pooled, pool
-from .segmentation import segment_rows
-from .selection import Elimination, difference, effects, eliminate
-from .severity import SeverityModel, fit_severity
+from ..data import Portfolio, band_order, looks_banded
+from ..errors import InputError, listing, require_choice
+from ..settings import MISSING, Factor
+from ..tariff import Bands, Classes, Groups, RatingFactor, Tariff, classify, encode, intersect, seen_range
+from .design import find_cells, make_design
+from .losses import (
+    FEW_CLAIMS,
+    Fit,
+    capped_amounts,
+    data_notes,
+    large_loss_threshold,
+    load_and_balance,
+    new_tariff,
+    term_table,
+    with_counts,
+)
+from .models import (
+    Z_95,
+    Counts,
+    FrequencyModel,
+    SeverityModel,
+    claim_counts,
+    fit_counts,
+    fit_frequency,
+    fit_severity,
+)
+from .segmentation import Elimination, Tree, bands_with_blanks, contrasts, eliminate
+
+MOST_KEPT_LEVELS = 500
+WIDEST_INTERVAL = 10  # the ratio of its ends, beyond which a relativity is noted as doubtful
+_fit_claims = partial(
+    fit_frequency, count="claim_count", exposure="exposure", family="quasipoisson", repair=True
+)
+_fit_costs = partial(fit_severity, amount="claim_amount", count="claim_count", repair=True)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TariffFit(Result):
+class TariffFit(Fit):
     """A ``tariff``, and what it was made from: the two models, their classes and the large-loss threshold.
 
     ``expected_amount`` is the pure premium times exposure over the rows fitted. ``notes`` says what was
@@ -35,100 +56,60 @@ class TariffFit(Result):
     560790681
     """
 
-    tariff: Tariff
-    threshold: float
-    expected_amount: float
-    notes: tuple[str, ...]
     frequency: FrequencyModel = field(repr=False)
     severity: SeverityModel = field(repr=False)
     frequency_classes: dict[str, Classes] = field(repr=False)
     severity_classes: dict[str, Classes] = field(repr=False)
 
 
-def select_frequency(portfolio: Portfolio, family: str = "quasipoisson") -> Elimination[FrequencyModel]:
-    """Segment for frequency, fit, and eliminate backwards. Classes that the actuary fixed are kept.
-
-    The quasi-Poisson's dispersion is a ratio of sums: ``fit_frequency``'s ``dispersion="sums"``.
-
-    >>> fs.select_frequency(fs.load_portfolio(fs.bundled_portfolio("swedish"))).model.parameters
-    26
-    """
-    classes = segment_rows(portfolio, portfolio.policies, is_severity=False)
-    return _select_frequency(portfolio, pool(portfolio.policies, classes, family), classes, family)
-
-
-def _select_frequency(
-    portfolio: Portfolio, pooled: Pooled, classes: dict[str, Classes], family: str
-) -> Elimination[FrequencyModel]:
-    require_choice("frequency family", family, FAMILIES)
-    require_claims(pooled.counts.claims, "claim_count")
-
-    def fit(classified: pd.DataFrame) -> FrequencyModel:
-        design = make_design(classified, list(classes), ())
-        return fit_counts(design, pooled.counts, family, repair=True, estimator="sums")
-
-    merged = with_claims(pooled.table, classes, portfolio.factors)
-    return eliminate(pooled.table, merged, fit, keep=_kept(portfolio))
-
-
-def select_severity(portfolio: Portfolio) -> Elimination[SeverityModel]:
-    """Cap the claims, segment for severity, fit a Gamma model, and eliminate backwards.
-
-    >>> fs.select_severity(fs.load_portfolio(fs.bundled_portfolio("swedish"))).model.family
-    'gamma'
-    """
-    return _select_severity(portfolio, capped_amounts(portfolio, large_loss_threshold(portfolio)))
-
-
-def _select_severity(portfolio: Portfolio, capped: pd.Series) -> Elimination[SeverityModel]:
-    data = portfolio.policies.assign(claim_amount=capped)
-    claimed = data.take(np.flatnonzero(data["claim_count"].to_numpy() > 0))
-    classes = with_claims(claimed, segment_rows(portfolio, data, is_severity=True), portfolio.factors)
-    fit = partial(
-        fit_severity, amount="claim_amount", count="claim_count", factors=list(classes), repair=True
-    )
-    return eliminate(claimed, classes, fit, keep=_kept(portfolio))
-
-
 def fit_tariff(portfolio: Portfolio, family: str = "quasipoisson") -> TariffFit:
-    """Build a portfolio's tariff by the Moroccan study's method. ``family`` is the frequency model's.
+    """Build a portfolio's tariff by the Moroccan study's method.
 
     Claims are capped at the large-loss threshold; the excess is loaded in proportion to the capped premium;
-    and the whole is rebalanced so that the tariff's total equals the losses observed. Settings that only
-    the smooth method heeds are passed over, with a note.
+    and the whole is rebalanced so that the tariff's total equals the losses observed.
+
+    Args:
+        portfolio: The rows and factors. A note names any setting that only the smooth method heeds.
+        family: The frequency model's.
+
+    Returns:
+        The tariff, with its models and notes.
 
     >>> fit = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish")))
     >>> fit.tariff.rating_table.loc["Bonus", "relativity"].round(1).tolist()
     [3.4, 2.2, 1.8, 1.6, 1.4, 1.3, 1.0]
     """
-    require_claims(portfolio.policies["claim_count"].to_numpy(), "claim_count")
-    given, portfolio = portfolio, with_counts(portfolio)
-    data = portfolio.policies
+    claim_counts(portfolio.policies, "claim_count")
+    portfolio = with_counts(portfolio)
     threshold = large_loss_threshold(portfolio)
-    capped = capped_amounts(portfolio, threshold)
-    alike = data["claim_count"] * (capped.sum() / data["claim_count"].sum())
-    severity = _select_severity(portfolio, alike if portfolio.lacks else capped)
-    classes = segment_rows(portfolio, data, is_severity=False)
-    pooled = pool(
-        data, {name: intersect(its, severity.classes[name]) for name, its in classes.items()}, family
-    )
-    frequency = _select_frequency(portfolio, pooled, classes, family)
+    capped, claims = capped_amounts(portfolio, threshold), portfolio.policies["claim_count"]
+    costs = capped if portfolio.has_severity else claims * (capped.sum() / claims.sum())
+    severity = _select_severity(portfolio, costs)
+    classes = _segment(portfolio)
+    finest = {name: intersect(own, severity.classes[name]) for name, own in classes.items()}
+    rows, counts = _pool(portfolio.policies, finest, family)
+    frequency = _select_frequency(portfolio, rows, counts, classes, family)
 
-    unloaded = _tabulate(portfolio, pooled.table, frequency, severity)
-    tariff, premiums = load_and_balance(unloaded, pooled.table, capped)
-    expected = float(premiums.sum())
-    notes = tariff_notes(
-        portfolio, tariff, classes, {"Frequency": frequency.model, "Severity": severity.model}
+    tariff, premiums = load_and_balance(
+        _tabulate(portfolio, rows, frequency, severity), portfolio, rows, capped
     )
-    models = (frequency.model, severity.model, frequency.classes, severity.classes)
-    return TariffFit(without_counts(tariff, given), threshold, expected, notes, *models)
+    notes = tuple(_notes(portfolio, tariff, classes, frequency.model, severity.model))
+    models = frequency.model, severity.model, frequency.classes, severity.classes
+    return TariffFit(tariff, threshold, float(premiums.sum()), notes, *models)
 
 
 def flat_loading_premium(portfolio: Portfolio, fit: TariffFit, risks: pd.DataFrame) -> pd.Series:
-    """The premium of each row of ``risks``, for its ``exposure``, by the Moroccan study's rule.
+    """Price by the Moroccan study's rule for large losses. The tariff's own premium is sounder.
 
     Policies whose average cost reaches the threshold are left out of the severity model, and the sum of
-    their average costs is shared equally between the portfolio's rows. The tariff's own premium is sounder.
+    their average costs is shared equally between the portfolio's rows.
+
+    Args:
+        portfolio, fit: A portfolio, and what ``fit_tariff`` made of it.
+        risks: The rows to price.
+
+    Returns:
+        Each one's premium, for its ``exposure``.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> premiums = fs.flat_loading_premium(swedish, fs.fit_tariff(swedish), swedish.policies)
@@ -139,10 +120,50 @@ def flat_loading_premium(portfolio: Portfolio, fit: TariffFit, risks: pd.DataFra
     cost = data["claim_amount"] / data["claim_count"]
     is_large = (cost >= fit.threshold) & (cost > cost.min())  # some claims must be left to fit
     standard = data.assign(claim_count=data["claim_count"].mask(is_large, 0))
-    factors = list(fit.severity_classes)
-    model = fit_severity(standard, amount="claim_amount", count="claim_count", factors=factors, repair=True)
+    model = _fit_costs(standard, factors=list(fit.severity_classes))
     severity = model.predict(classify(risks, fit.severity_classes))
     return risks["exposure"] * fit.tariff.frequency(risks) * severity + cost[is_large].sum() / len(data)
+
+
+def segment_portfolio(portfolio: Portfolio, response: str) -> dict[str, Classes]:
+    """Find the classes of every factor, as ``portfolio.toml`` asks: as the actuary set them, or by a tree.
+
+    Args:
+        portfolio: The rows and factors.
+        response: ``"frequency"``, or ``"severity"`` of claims capped at the large-loss threshold.
+
+    Returns:
+        Each factor's classes, under its name.
+
+    >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
+    >>> fs.segment_portfolio(swedish, "frequency")["Kilometres"].labels
+    ['1', '2', '3', '4', '5']
+    """
+    require_choice("response", response, ["frequency", "severity"])
+    if response == "frequency":
+        return _segment(portfolio)
+    return _segment(portfolio, capped_amounts(portfolio, large_loss_threshold(portfolio)))
+
+
+def _segment(portfolio: Portfolio, costs: pd.Series | None = None) -> dict[str, Classes]:
+    """The classes for frequency or, given each row's ``costs``, for severity."""
+    data = portfolio.policies if costs is None else portfolio.policies.assign(claim_amount=costs)
+    as_set = {name: _as_set(data, portfolio.factors[name]) for name in _kept(portfolio)}
+    if len(as_set) == len(portfolio.factors):
+        return as_set
+
+    def grow(tree: Tree) -> dict[str, Classes]:
+        return {name: as_set.get(name) or tree.classes(data[name]) for name in portfolio.factors}
+
+    exposure, amount = ("exposure", None) if costs is None else (None, "claim_amount")
+    tree = Tree(data, "claim_count", exposure, amount)
+    if portfolio.grouped:
+        # Large groups differ far beyond chance through the other factors, which would hide this one's effect.
+        # So the dispersion is that of a GLM on all the factors together.
+        fit = _fit_claims if costs is None else _fit_costs
+        model = fit(classify(data, grow(replace(tree, significance=1))), factors=list(portfolio.factors))
+        tree.dispersion = tree.floored(model.dispersion) if model.df_resid > 0 else None
+    return grow(tree)
 
 
 def _kept(portfolio: Portfolio) -> list[str]:
@@ -150,48 +171,214 @@ def _kept(portfolio: Portfolio) -> list[str]:
     return [name for name, factor in portfolio.factors.items() if factor.kind not in ("numeric", "grouped")]
 
 
-def _tabulate(
-    portfolio: Portfolio, data: pd.DataFrame, frequency: Elimination, severity: Elimination
-) -> Tariff:
-    """The two models as one tariff, before any loading."""
-    rated = {
-        name: _rating_factor(data, spec, frequency, severity) for name, spec in portfolio.factors.items()
-    }
-    base = pd.DataFrame({name: [value] for name, (_, value) in rated.items()}, [0])
-    return Tariff(
-        portfolio.name,
-        portfolio.currency,
-        base_frequency=float(frequency.model.predict(classify(base, frequency.classes)).iloc[0]),
-        base_severity=float(severity.model.predict(classify(base, severity.classes)).iloc[0]),
-        large_loss_factor=1.0,
-        balance_factor=1.0,
-        pricing=portfolio.pricing,
-        factors=tuple(
-            replace(factor, seen=seen_range(factor.spec, portfolio.policies))
-            for factor, _ in rated.values()
-            if len(factor.table) > 1
-        ),
+def _as_set(data: pd.DataFrame, factor: Factor) -> Classes:
+    if factor.kind == "cuts":
+        return bands_with_blanks(data[factor.name], factor.cuts, data["claim_count"].to_numpy(), 1)
+    levels = encode(data[factor.name])[1]
+    if len(levels) > MOST_KEPT_LEVELS:
+        raise InputError(
+            f"{factor.name!r} has {len(levels):,} levels, and a category can keep {MOST_KEPT_LEVELS}. "
+            'Make it "grouped" under [factors] in portfolio.toml.'
+        )
+    return Groups(factor.name, tuple((level,) for level in levels))
+
+
+def select_frequency(portfolio: Portfolio, family: str = "quasipoisson") -> Elimination[FrequencyModel]:
+    """Segment for frequency, fit, and eliminate backwards.
+
+    Args:
+        portfolio: The rows and factors. Classes that the actuary fixed are kept.
+        family: As in ``fit_frequency``. The quasi-Poisson's ``dispersion`` is ``"sums"``.
+
+    Returns:
+        The steps, the classes and the last model.
+
+    >>> fs.select_frequency(fs.load_portfolio(fs.bundled_portfolio("swedish"))).model.parameters
+    26
+    """
+    claim_counts(portfolio.policies, "claim_count")
+    classes = _segment(portfolio)
+    return _select_frequency(portfolio, *_pool(portfolio.policies, classes, family), classes, family)
+
+
+def _select_frequency(
+    portfolio: Portfolio, rows: pd.DataFrame, counts: Counts, classes: dict[str, Classes], family: str
+) -> Elimination[FrequencyModel]:
+    def fit(classified: pd.DataFrame) -> FrequencyModel:
+        return fit_counts(make_design(classified, list(classes)), counts, family, True, "sums")
+
+    merged = {name: _with_claims(rows, own, portfolio.factors[name]) for name, own in classes.items()}
+    return eliminate(rows, merged, fit, keep=_kept(portfolio))
+
+
+def _pool(policies: pd.DataFrame, classes: Mapping[str, Classes], family: str) -> tuple[pd.DataFrame, Counts]:
+    """Keep the rows with claims, and let one row stand for all those without any in each tariff cell.
+
+    A row without claims adds a multiple of its exposure to the Poisson's likelihood, deviance and χ², so this
+    changes no figure. That is not so for the negative binomial, whose rows are all kept.
+    """
+    is_kept = (policies["claim_count"].to_numpy() > 0) | (family == "negbin")
+    codes = (own.codes(policies[name]) for name, own in classes.items())
+    cell, example = find_cells(len(policies), chain(codes, [is_kept.cumsum() * is_kept]))
+    claims, amounts, years = (
+        np.bincount(cell, policies[name]) for name in ("claim_count", "claim_amount", "exposure")
     )
+    rows = (
+        policies[list(classes)].take(example).assign(claim_count=claims, claim_amount=amounts, exposure=years)
+    )
+    return rows, Counts(claims, years, np.bincount(cell, policies["exposure"] ** 2), len(policies))
 
 
-def _rating_factor(
-    data: pd.DataFrame, spec: Factor, frequency: Elimination, severity: Elimination
-) -> tuple[RatingFactor, object]:
-    """A factor's table, on the classes of both models, and a value from its class with the most exposure."""
-    classes = intersect(frequency.classes[spec.name], severity.classes[spec.name])
-    examples, size = classes.examples(), len(classes.labels)
-    exposure = np.bincount(classes.codes(data[spec.name]), data["exposure"], minlength=size)
-    base, variance = int(exposure.argmax()), np.zeros(size)
-    table = {"exposure": exposure, "claims": claims_by_class(data, classes).astype(int)}
-    for column, selected in (("frequency", frequency), ("severity", severity)):
-        own = selected.classes[spec.name]
-        position = own.codes(examples)
-        gaps, variances = difference(*effects(selected.model, own), base=position[base])
-        table[column] = np.exp(gaps[position])
-        variance += variances[position]  # the two models' estimates are independent
-    table["relativity"] = table["frequency"] * table["severity"]
-    with np.errstate(over="ignore"):
-        margin = np.exp(Z_95 * np.sqrt(variance))
-    table["lower"], table["upper"] = table["relativity"] / margin, table["relativity"] * margin
-    factor = RatingFactor(replace(spec, size=False), classes, pd.DataFrame(table, classes.labels))
-    return factor, examples[base]
+def select_severity(portfolio: Portfolio) -> Elimination[SeverityModel]:
+    """Cap the claims, segment for severity, fit a Gamma model, and eliminate backwards.
+
+    Args:
+        portfolio: The rows and factors. Classes that the actuary fixed are kept.
+
+    Returns:
+        The steps, the classes and the last model.
+
+    >>> fs.select_severity(fs.load_portfolio(fs.bundled_portfolio("swedish"))).model.family
+    'gamma'
+    """
+    return _select_severity(portfolio, capped_amounts(portfolio, large_loss_threshold(portfolio)))
+
+
+def _select_severity(portfolio: Portfolio, costs: pd.Series) -> Elimination[SeverityModel]:
+    claimed = portfolio.policies.assign(claim_amount=costs)[portfolio.policies["claim_count"] > 0]
+    classes = _segment(portfolio, costs)
+    merged = {name: _with_claims(claimed, own, portfolio.factors[name]) for name, own in classes.items()}
+    return eliminate(claimed, merged, partial(_fit_costs, factors=list(classes)), keep=_kept(portfolio))
+
+
+def _with_claims(rows: pd.DataFrame, classes: Classes, factor: Factor) -> Classes:
+    """The classes, with each that has no claims, and so no estimate of its own, merged into its host."""
+    hosts = _hosts(rows, classes, factor)
+    left = sorted(set(hosts))
+    if isinstance(classes, Groups):
+        members: dict[int, tuple[str, ...]] = dict.fromkeys(left, ())
+        for host, group in zip(hosts, classes.groups, strict=True):
+            members[host] += group
+        return Groups(factor.name, tuple(members.values()))
+    cuts = tuple(cut for band, cut in enumerate(classes.cuts) if hosts[band] != hosts[band + 1])
+    return Bands(factor.name, cuts, None if classes.missing is None else left.index(hosts[classes.missing]))
+
+
+def _hosts(rows: pd.DataFrame, classes: Classes, factor: Factor) -> list[int]:
+    """For each class, the position of the one that it is priced with: its own, if it has claims.
+
+    On a scale that is the nearest below with claims or, at the foot of the scale, the nearest above. A class
+    that has no neighbours joins the one with the most claims.
+    """
+    claims = np.bincount(classes.codes(rows[factor.name]), rows["claim_count"], len(classes.labels))
+    hosts = pd.Series(range(len(claims)), dtype=float).where(claims > 0)
+    if hosts.hasnans:
+        hosts.update(hosts.iloc[_scale(classes, factor)].ffill().bfill())
+    return hosts.fillna(claims.argmax()).astype(int).tolist()
+
+
+def _scale(classes: Classes, factor: Factor) -> list[int]:
+    """The positions of the classes that stand in an order, from the lowest up.
+
+    A category's levels do so if most of them are numbers or bands, and not codes.
+    """
+    if isinstance(classes, Bands):
+        return list(range(len(classes.cuts) + 1))
+    position = {group[0]: index for index, group in enumerate(classes.groups) if group[0] != MISSING}
+    if factor.kind == "ordered":
+        return list(position.values())
+    numbered = [level for level in position if any(map(str.isdigit, level))]
+    are_codes = any(level[0].isalpha() for level in numbered) and not looks_banded(numbered)
+    if factor.kind == "grouped" or are_codes or 2 * len(numbered) <= len(position):
+        return []
+    return [position[level] for level in band_order(numbered) or []]
+
+
+def _tabulate(portfolio: Portfolio, rows: pd.DataFrame, *selected: Elimination) -> Tariff:
+    """The models of frequency and severity as one tariff, on the classes of both, before any loading."""
+    base_rates, factors = np.array([own.model.coefficients["estimate"].iloc[0] for own in selected]), []
+    for name, spec in portfolio.factors.items():
+        classes = intersect(*(own.classes[name] for own in selected))
+        codes = classes.codes(rows[name])
+        base = np.bincount(codes, rows["exposure"]).argmax()
+        logs, variance = np.zeros((2, len(classes.labels))), np.zeros(len(classes.labels))
+        for part, own in enumerate(selected):
+            beta, variances = contrasts(own.model, own.classes[name])
+            position = own.classes[name].codes(classes.examples())
+            logs[part] = beta[position]
+            variance += variances[position[base], position]  # the two models' estimates are independent
+        base_rates += logs[:, base]
+        if len(classes.labels) > 1:
+            margins = np.outer([-Z_95, Z_95], np.sqrt(variance))
+            table = term_table(pd.Index(classes.labels), codes, rows, logs - logs[:, [base]], margins)
+            spec = replace(spec, size=False)
+            factors.append(RatingFactor(spec, classes, table, seen_range(spec, portfolio.policies)))
+    return new_tariff(portfolio, base_rates, factors)
+
+
+def smooth_settings(portfolio: Portfolio) -> list[str]:
+    """The settings given that only the smooth method heeds."""
+    settings = [] if portfolio.tariff_terms.interactions in (None, "none", ()) else ["interactions"]
+    for name, factor in portfolio.factors.items():
+        settings += [
+            f"{key} for {name!r}" for key in ("shape", "fixed", "control", "size") if getattr(factor, key)
+        ]
+    return settings
+
+
+def _notes(
+    portfolio: Portfolio,
+    tariff: Tariff,
+    first_classes: Mapping[str, Classes],
+    frequency: FrequencyModel,
+    severity: SeverityModel,
+) -> Iterator[str]:
+    """What was passed over, merged or left out. ``first_classes`` are those of frequency, before merging."""
+    method, rated = portfolio.tariff_terms.method, {factor.name: factor for factor in tariff.factors}
+    if settings := ([] if method == "trees" else [f'method = "{method}"']) + smooth_settings(portfolio):
+        yield (
+            f"This tariff comes from trees and backward elimination, which pass over {', '.join(settings)}. "
+            "fs.fit_smooth_tariff heeds such settings."
+        )
+    yield from (f"Frequency: {note}" for note in frequency.notes)
+    yield from (f"Severity: {note}" for note in severity.notes)
+    claimed = portfolio.policies[portfolio.policies["claim_count"] > 0]
+    for name, classes in first_classes.items():
+        yield from _merging_notes(claimed, portfolio.factors[name], classes, rated.get(name))
+    if unused := [name for name in portfolio.factors if name not in rated]:
+        yield f"Left out of the tariff, as no effect was found: {listing(unused, len(unused))}."
+    table = tariff.rating_table
+    if doubtful := [" ".join(key) for key in table.index[table["upper"] > WIDEST_INTERVAL * table["lower"]]]:
+        yield (
+            f"The data hardly fix the relativities of {listing(doubtful)}: each interval spans more than "
+            f"{WIDEST_INTERVAL} to 1. Merge thin classes, or drop a factor that overlaps another, "
+            "before you quote such risks."
+        )
+    if rated and np.isnan(severity.dispersion):
+        yield "No row is left over to measure how costs vary, so the relativities have no intervals."
+    if rated and (claims := claimed["claim_count"].sum()) < FEW_CLAIMS:
+        yield (
+            f"With only {claims} claims, these relativities are mostly chance: paper A's method keeps every "
+            'class that it is given. Charge a flat rate, as method = "smooth" under [tariff] would.'
+        )
+    yield from data_notes(portfolio)
+
+
+def _merging_notes(
+    claimed: pd.DataFrame, spec: Factor, first: Classes, rated: RatingFactor | None
+) -> Iterator[str]:
+    """Notes on the classes, blanks and levels that had too few claims, and joined a class before the fit."""
+    name, labels, joined = spec.name, first.labels, defaultdict(list)
+    for position, host in enumerate(_hosts(claimed, first, spec)):
+        if host != position:
+            joined[labels[host]].append(labels[position])
+    for label, empty in joined.items():
+        yield f"{name!r} has no claims in {listing(empty)}: merged with {label!r}."
+    if rated and isinstance(first, Bands) and first.missing is not None and first.missing <= len(first.cuts):
+        label = rated.classes.labels[rated.classes.codes(pd.Series([np.nan]))[0]]
+        yield f"Blanks in {name!r} have too few claims for a class of their own, and are priced in {label!r}."
+    if rated and isinstance(rated.classes, Groups) and spec.kind == "grouped":
+        seen = set(encode(claimed[name])[1])
+        for label, group in zip(rated.classes.labels, rated.classes.groups, strict=True):
+            if empty := [level for level in group if level not in seen]:
+                yield f"{name!r} has no claims in {listing(empty)}: priced in the group {label!r}."

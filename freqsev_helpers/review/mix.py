@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..data import Portfolio
 from ..errors import InputError
-from ..glm import inverse_information, make_design, power_objective, solve
+from ..glm import make_design, solve_glm
 from ..validation import plain_classes
 from .periods import by_row, row_years, terms_of
 
@@ -102,9 +102,7 @@ def fit_mix(
     data, terms = held_fixed(portfolio)
     design = make_design(data.assign(**more or {}), [*terms["factors"], *(more or {})], terms["continuous"])
     unit = amounts.sum() / used.sum()  # the solver's tolerances are for amounts near 1
-    in_cells, volume = design.total(amounts.to_numpy() / unit), design.total((exposure * used).to_numpy())
-    start = np.log(in_cells.sum() / volume.sum())
-    fit = solve(design, power_objective(in_cells, volume, 1), volume, in_cells, start, repair=True)
+    fit = solve_glm(design, amounts.to_numpy() / unit, (exposure * used).to_numpy(), 1, repair=True)
     year_columns, beta = design.columns_of("year"), fit.beta.copy()
     beta[year_columns] = 0
     weighed = exposure * np.exp(design.matrix @ beta)[design.cell]
@@ -122,9 +120,9 @@ def fit_mix(
 
     # The total's gradient in the coefficients, through their information, gives each row's influence.
     shares = (weighed * basis.renewing / renewing["weighed"]).to_numpy()
-    gradient = design.matrix.column_sums(design.total(total * shares))
+    gradient = design.column_sums(total * shares)
     by_year = (factor * amounts).groupby(year).sum()
     gradient[year_columns] = [by_year[int(design.terms[column][1])] for column in year_columns]
-    inverse = inverse_information(design, fit, design.total(fitted.to_numpy()))
+    inverse = design.inverse_information(fitted.to_numpy(), fit.free)
     influence = used * (design.matrix @ (inverse @ gradient))[design.cell]
     return Mix(basis, years, factor, total, influence, float(influence**2 @ squares))

@@ -29,10 +29,15 @@ class Credibility(Result):
 
 
 def credibility(data: pd.DataFrame, *, group: str, value: str, weight: str) -> Credibility:
-    """Blend each group's weighted mean of ``value`` with the collective's, by Bühlmann and Straub's rule.
+    """Blend each group's weighted mean with the collective's, by Bühlmann and Straub's rule.
 
-    A row is one period of one group, and ``value`` is an average over its ``weight``: claims a year over
-    years, say. Rows of no weight tell nothing, and their value may be blank.
+    Args:
+        data, group: A row for each period of each group, and the column that names the group.
+        value, weight: The columns of an average and of what it is over: claims a year and years, say. Rows of
+            no weight tell nothing, and their value may be blank.
+
+    Returns:
+        The two variances, and each group's credibility and premium.
 
     >>> rates = policies.assign(rate=policies["claims"] / policies["years"])
     >>> fs.credibility(rates, group="zone", value="rate", weight="years").table["z"].round(2).tolist()

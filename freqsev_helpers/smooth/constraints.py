@@ -1,112 +1,348 @@
-"""The constraints that the actuary sets: shapes, fixed relativities and controls, and what each costs."""
+"""The form of a premium along a factor: the shapes that the actuary sets, and the zigzags that chance leaves.
 
-from collections.abc import Mapping
+Tables that are each smooth, or each rising, can multiply to a sawtooth. So both look at whole premiums.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress, pairwise
 
 import numpy as np
 import pandas as pd
+from scipy import linalg, optimize, sparse
 
+from ..checks import Check
 from ..errors import InputError, listing
-from ..tariff import encode
-from .fitting import Model, fit_tables
-from .models import Models, Search
-from .shapes import Shape, ShapeKeeper
-from .terms import Term
+from ..settings import MISSING
+from ..tariff import Location, RatingFactor, Tariff, encode, on_grid
+from .search import Search
+from .solver import Equations, Model, Tables, fit_tables
+from .terms import Single, Term
 
-DIRECTIONS = {"increasing": 1, "decreasing": -1}
-COSTS = ["frequency", "severity", "share"]
+# The tables that one risk's step along a factor passes through, each with its entries at the step's two ends.
+Path = tuple[tuple[Term, int, int], ...]
+MOST_ROUNDS, MOST_GUESSES = 200, 10
+SLACK = 1e-3  # a step that is wrong by less is put right directly
+JITTER = 1e-10  # some constraints follow from others, which leaves their covariance singular
+LEAST_STEP = 1e-12  # so that rounding cannot turn a level stretch the wrong way
+SWING, REVERSAL = 0.10, 0.03  # the least move that makes a turn, and the least that counts against a trend
+FINE = 12  # classes; on a curve with more, one turn between two steep steps is a spike, and not a hump
+NEAR = 3  # fine classes, or one wide one: a turn that is undone so soon is a zigzag, and a later one a wave
+RISKS_JUDGED = 2_000
+FEW_RISKS = 0.01  # a smaller share raises no check
+NUDGE, MOST_NUDGES = 0.002, 200  # taken off a reversal at a time, in logarithms
+MOST_COST = 10.0  # in scaled deviance: reversals that cost more to remove are in the data, and stay
 
 
 def require_possible(search: Search) -> None:
     """Refuse a constraint that cannot hold on these rows."""
-    portfolio = search.portfolio
-    for name, factor in portfolio.factors.items():
-        if factor.shape and name in search.singles and not search.singles[name].axes[0].ordered:
+    for name, spec in search.portfolio.factors.items():
+        if spec.shape and name in search.singles and not search.singles[name].ordered:
             raise InputError(f'The levels of {name!r} have no order, so no shape. Make it kind = "ordered".')
-        if factor.fixed and (
-            absent := [x for x in encode(portfolio.policies[name])[1] if x not in factor.fixed]
-        ):
+        levels = encode(search.portfolio.policies[name])[1] if spec.fixed else []
+        if absent := [level for level in levels if level not in (spec.fixed or ())]:
             raise InputError(
                 f"fixed in the factor {name!r} must list every level, and lacks {listing(absent)}."
             )
-        if (factor.fixed or factor.control or factor.size) and any(
-            name in pair for pair in search.named_pairs
-        ):
+        if (spec.fixed or spec.control or spec.size) and any(name in pair for pair in search.named_pairs):
             raise InputError(f"{name!r} is fixed, a control or a size, so it can enter no interaction.")
 
 
-def directions_of(search: Search) -> dict[Term, int]:
-    """The table of each factor that has a shape, with 1 for increasing and -1 for decreasing."""
-    factors = {term: search.portfolio.factors[name] for name, term in search.singles.items()}
-    shapes = {term: "increasing" if factor.size else factor.shape for term, factor in factors.items()}
-    return {term: DIRECTIONS[shape] for term, shape in shapes.items() if shape}
-
-
-def bind(free: Models, directions: Mapping[Term, int]) -> Models:
-    """The ``free`` models, refitted so that every premium has the shapes in ``directions``.
+def bind(models: Sequence[Model], terms: Collection[Single]) -> list[Model]:
+    """The frequency and severity ``models``, refitted so that every premium has the shapes of the ``terms``.
 
     The model that moves more in the right direction takes the shape by itself. The other may then move
     against it, for as long as their product does not.
     """
-    frequency, severity = free
-    led_by_severity = {
-        t for t, sign in directions.items() if sign * _slope(severity, t) > sign * _slope(frequency, t)
-    }
-    severity = _shaped(severity, [Shape(t, sign) for t, sign in directions.items() if t in led_by_severity])
-    beside = {term: severity.tables if term in led_by_severity else {} for term in directions}
-    frequency = _shaped(frequency, [Shape(term, sign, beside[term]) for term, sign in directions.items()])
-    return Models(
-        frequency, _shaped(severity, [Shape(t, sign, frequency.tables) for t, sign in directions.items()])
-    )
+    (frequency, severity), shaped = models, [term for term in terms if term.direction]
+    led_by_severity = [term for term in shaped if _slope(severity, term) > _slope(frequency, term)]
+    severity = _refit(severity, [Shape(term) for term in led_by_severity])
+    frequency = _refit(frequency, [Shape(t, severity.tables if t in led_by_severity else {}) for t in shaped])
+    return [frequency, _refit(severity, [Shape(term, frequency.tables) for term in shaped])]
 
 
-def _slope(model: Model, term: Term) -> float:
-    """The covariance of a table with its classes' places in the order."""
-    axis, table = term.axes[0], model.tables.get(term, np.zeros(term.size))
-    shares = axis.exposure[: axis.ordered] / axis.exposure[: axis.ordered].sum()
-    return float(shares * (shares.cumsum() - shares / 2 - 0.5) @ table[: axis.ordered])
+def _slope(model: Model, term: Single) -> float:
+    """The covariance of a table with its classes' places in the order, positive in the right direction."""
+    shares = term.exposure[: term.ordered] / term.exposure[: term.ordered].sum()
+    return term.direction * shares * (shares.cumsum() - shares / 2 - 0.5) @ model.table(term)[: term.ordered]
 
 
-def _shaped(model: Model, shapes: list[Shape]) -> Model:
+def _refit(model: Model, shapes: list["Shape"]) -> Model:
     shapes = [shape for shape in shapes if shape.term in model.tables]
     if all((shape.worst_steps(model.tables)[0] > 0).all() for shape in shapes):
         return model
     weights = model.equations.weights
-    return fit_tables(model.response, list(model.tables), model, given=weights, allowed=ShapeKeeper(shapes))
+    return fit_tables(model.response, list(model.tables), model, given=weights, project=Projection(shapes))
 
 
-def control_averages(model: Model, controls: list[Term]) -> tuple[float, np.ndarray]:
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """The table of a factor with a shape. The other model's tables are added first, as an ``offset``."""
+
+    term: Single
+    offset: Tables = field(default_factory=dict)
+
+    def worst_steps(self, tables: Tables) -> tuple[np.ndarray, list[Path]]:
+        """For each step along the factor: any risk's least move in the right direction, and its ``Path``.
+
+        The worst risk takes the step in the factor's own table, and the worst step of each interaction.
+        """
+        name, steps = self.term.spec.name, np.arange(self.term.ordered - 1)
+        least, paths = np.zeros(len(steps)), [Path() for _ in steps]
+        for term in (term for term in dict.fromkeys([*tables, *self.offset]) if name in term.names):
+            side = term.names.index(name)
+            lower, _, share = term.sides[side].places
+            owners = np.round(lower + share)[: len(steps) + 1].astype(int)  # the entry of each fine class
+            entries = np.moveaxis(np.arange(term.size).reshape(term.sides[0].size, -1), side, 0)[owners]
+            low, high = (entries[:-1], entries[1:])[:: self.term.direction]
+            both = tables.get(term, np.zeros(term.size)) + self.offset.get(term, 0)
+            worst = (both[high] - both[low]).argmin(axis=1)
+            low, high = low[steps, worst], high[steps, worst]
+            # A helpful interaction is passed over, so that the factor's own table has the shape too.
+            for step in np.flatnonzero((both[high] < both[low]) | (term is self.term)):
+                least[step] += both[high[step]] - both[low[step]]
+                paths[step] += ((term, int(low[step]), int(high[step])),)
+        return least, paths
+
+
+@dataclass(eq=False)
+class Projection:
+    """Moves a solution to the nearest, in the likelihood's own measure, that keeps the ``shapes``.
+
+    Rather than list every risk, it solves, adds the worst risk's constraint wherever that is broken, and
+    solves again. ``floors`` has the least move along each path that has been found to bind.
+    """
+
+    shapes: Sequence[Shape]
+    floors: dict[Path, float] = field(default_factory=dict)
+
+    def __call__(self, equations: Equations, free: np.ndarray) -> np.ndarray:
+        for _ in range(MOST_ROUNDS):
+            solution = self._nearest(equations, free) if self.floors else free.copy()
+            tables, broken = equations.gram.tables(solution), {}
+            steps = {shape: shape.worst_steps(tables) for shape in self.shapes}
+            for shape, (least, paths) in steps.items():
+                for path in compress(paths, least < -SLACK):
+                    offsets = [(shape.offset[t], low, high) for t, low, high in path if t in shape.offset]
+                    broken[path] = sum(table[low] - table[high] for table, low, high in offsets)
+            if not broken:
+                for shape, (least, _paths) in steps.items():  # each table is a view of the solution
+                    mended = shape.term.direction * np.maximum(LEAST_STEP - least, 0).cumsum()
+                    tables[shape.term][1 : 1 + len(least)] += mended
+                return solution
+            self.floors |= broken
+        raise InputError('The shapes could not all be kept. Set interactions = "none" under [tariff].')
+
+    def _nearest(self, equations: Equations, free: np.ndarray) -> np.ndarray:
+        """The nearest solution above the floors. Those that turn out not to bind are forgotten."""
+        gram = equations.gram
+        cells = [
+            (sign, row, gram.place[term].start + entry)
+            for row, path in enumerate(self.floors)
+            for term, low, high in path
+            for sign, entry in ((-1, low), (1, high))
+            if term in gram.place
+        ]
+        signs, rows, columns = np.transpose(cells)
+        moves = sparse.csr_array((signs, (rows, columns)), shape=(len(self.floors), gram.size), dtype=float)
+        shortfall, dense = np.array([*self.floors.values()]) - moves @ free, moves[:, gram.head]
+        multipliers = least_distance(dense @ (dense @ equations.covariance).T, shortfall)
+        self.floors = dict(compress(self.floors.items(), multipliers))
+        return free + equations.nearly_solve(multipliers @ moves)
+
+
+def least_distance(covariance: np.ndarray, shortfall: np.ndarray) -> np.ndarray:
+    """The constraints' multipliers: none is negative, and one is above 0 only if its constraint binds."""
+    scale = np.sqrt(np.diag(covariance))
+    correlation, wanted = covariance / np.outer(scale, scale) + JITTER * np.eye(len(scale)), shortfall / scale
+    unit = max(float(wanted.max()), 1e-12)
+    # Nearly all bind, so a few guesses, each of which mends the last, usually find which.
+    binds = np.ones(len(scale), bool)
+    for _ in range(MOST_GUESSES):
+        multipliers, factor = np.zeros(len(scale)), linalg.cho_factor(correlation[binds][:, binds])
+        multipliers[binds] = linalg.cho_solve(factor, wanted[binds])
+        wrong = np.where(binds, multipliers < 0, correlation @ multipliers < wanted - JITTER * unit)
+        if not wrong.any():
+            return multipliers / scale
+        if not (binds := binds ^ wrong).any():
+            break
+    # Lawson and Hanson's method, by non-negative least squares, is slower but always ends.
+    matrix = np.r_[linalg.cholesky(correlation), [wanted / unit]]
+    shares = optimize.nnls(matrix, np.r_[np.zeros(len(scale)), 1], maxiter=50 * len(scale))[0]
+    return unit * shares / scale / (1 - matrix[-1] @ shares)
+
+
+def control_averages(model: Model, controls: Collection[Term]) -> tuple[float, np.ndarray]:
     """The log of the controls' mean relativity, and each row's log mean with its controls at that mean."""
-    response = model.response
-    rest = model.eta - sum(response.at_rows(t, model.tables[t]) for t in controls if t in model.tables)
-    average = float(np.log(response.volume @ np.exp(model.eta) / (response.volume @ np.exp(rest))))
+    rest = model.response.log_means(
+        model.intercept, {t: own for t, own in model.tables.items() if t not in controls}
+    )
+    average = float(np.log(model.expected.sum() / (model.response.volume @ np.exp(rest))))
     return average, rest + average
 
 
-def costs(search: Search, free: Models, bound: Models) -> pd.DataFrame:
+def constraint_costs(terms: Collection[Single], free: list[Model], bound: list[Model]) -> pd.DataFrame:
     """A row for each constraint: the scaled deviance that it adds to each model, with the others in force.
 
     ``share`` is that cost over what the models would otherwise gain on a flat rate.
     """
-    directions, rows = directions_of(search), {}
-    for name, term in search.singles.items():
-        factor, losses = search.portfolio.factors[name], _losses(bound)
-        if factor.shape and any(term in model.tables for model in free):
-            others = {other: sign for other, sign in directions.items() if other is not term}
-            rows[f"{name} {factor.shape}"] = losses, _losses(bind(free, others))
-        if factor.fixed:
-            fitted = (fit_tables(model.response, [*model.tables, term], model) for model in free)
-            rows[f"{name} fixed"] = losses, _losses(bind(Models(*fitted), directions))
-        if factor.control:
-            priced = [model.response.at(control_averages(model, [term])[1])[0] for model in bound]
-            rows[f"{name} not charged for"] = np.array(priced), losses
-    table = pd.DataFrame(columns=COSTS, index=pd.Index(list(rows), name="constraint"), dtype=float)
-    dispersions = [model.equations.dispersion for model in free]
+    rows, losses = {}, [model.loss for model in bound]
+    for term in terms:
+        name = term.spec.name
+        if term.spec.shape and any(term in model.tables for model in free):
+            unshaped = bind(free, [other for other in terms if other is not term])
+            rows[f"{name} {term.spec.shape}"] = losses, [model.loss for model in unshaped]
+        if term.spec.fixed:
+            fitted = bind([fit_tables(model.response, [*model.tables, term], model) for model in free], terms)
+            rows[f"{name} fixed"] = losses, [model.loss for model in fitted]
+        if term.spec.control:
+            priced = [model.response.at(control_averages(model, [term])[1])[1] for model in bound]
+            rows[f"{name} not charged for"] = priced, losses
+    table = pd.DataFrame(
+        None, pd.Index(list(rows), name="constraint"), ["frequency", "severity", "share"], float
+    )
+    dispersions, flat = np.transpose(
+        [(model.equations.dispersion, model.response.flat_loss) for model in free]
+    )
     for label, (with_it, without) in rows.items():
-        added = np.maximum(with_it - without, 0) / dispersions
-        gained = (np.array([model.response.flat_loss for model in free]) - without) / dispersions
+        added, gained = (
+            np.maximum(np.subtract(with_it, without), 0) / dispersions,
+            (flat - without) / dispersions,
+        )
         table.loc[label] = [*added, added.sum() / max(gained.sum(), added.sum(), 1)]
     return table
 
 
-def _losses(models: Models) -> np.ndarray:
-    return np.array([model.loss for model in models])
+def premium_curves(tariff: Tariff, factor: RatingFactor, risks: pd.DataFrame) -> np.ndarray:
+    """A row for each risk: the logarithm of all the relativities that change with the factor's class.
+
+    A number that puts the risks in the same order as the factor, as its logarithm does, is moved with it.
+    """
+    steps = factor.classes.examples()[factor.table.index != MISSING].to_frame(factor.name)
+    ranks = risks[[own.name for own in tariff.factors if own.spec.is_numeric]].rank(method="dense").fillna(0)
+    if len(twins := [name for name in ranks if ranks[name].equals(ranks.get(factor.name))]) > 1:
+        real = risks[twins].dropna().sort_values(factor.name)
+        first, last = (np.searchsorted(factor.positions(real), steps.index, end) for end in ("left", "right"))
+        steps = real.iloc[((first + last) // 2).clip(max=len(real) - 1)]
+    logs = np.zeros((len(risks), len(steps)))
+    for own in (own for own in tariff.factors if own.name in steps):
+        logs += np.log(own.relativities(steps))
+    for term in (term for term in tariff.interactions if any(side.factor in steps for side in term.classes)):
+        down, across = (
+            side.locate(steps[side.factor])
+            if side.factor in steps
+            else Location(*(part[:, None] for part in side.locate(risks[side.factor])))
+            for side in term.classes
+        )
+        logs += on_grid(np.log(term.grid()), down, across)
+    return logs
+
+
+def reversals(curves: np.ndarray) -> np.ndarray:
+    """For each curve, which of its inner steps are over 3%, and opposite to both their neighbours."""
+    steps = np.diff(curves).round(12)
+    before, own, after = steps[:, :-2], steps[:, 1:-1], steps[:, 2:]
+    return (np.abs(own) > np.log1p(REVERSAL)) & (before * own < 0) & (own * after < 0)
+
+
+def without_reversals(tariff: Tariff, data: pd.DataFrame, dispersion: float) -> Tariff:
+    """The tariff with no reversal left in real risks' premiums, along each number where that costs little.
+
+    ``dispersion`` is that of the claim counts. A shape or a size has no reversals, and is not touched.
+    """
+    risks, moved = data.iloc[:: 1 + len(data) // RISKS_JUDGED], ["frequency", "relativity", "lower", "upper"]
+    factors, base = list(tariff.factors), tariff.base_frequency
+    for place, factor in enumerate(factors):
+        if factor.spec.is_numeric:
+            table = factor.table.copy()
+            moves = _nudges(
+                premium_curves(tariff, factor, risks), (table["claims"].to_numpy() + 1) / dispersion
+            )
+            at_base = moves[table["exposure"].argmax()]
+            table[moved] = table[moved].mul(np.exp(moves - at_base), axis=0)
+            factors[place], base = replace(factor, table=table), base * float(np.exp(at_base))
+    return replace(tariff, base_frequency=base, factors=tuple(factors))
+
+
+def _nudges(curves: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """What to add to each log relativity to remove the reversals; all 0 if that costs over ``MOST_COST``.
+
+    The two classes of a reversal are moved together in small steps, and the one of less weight moves more.
+    """
+    moves, line = np.zeros(len(weights)), slice(curves.shape[1])
+    for _ in range(MOST_NUDGES):
+        risks, steps = np.nonzero(reversals(curves + moves[line]))
+        if not len(steps):
+            return moves
+        steps, first = np.unique(steps + 1, return_index=True)
+        nudges = NUDGE * np.sign(np.diff(curves[risks[first]] + moves[line])[np.arange(len(steps)), steps])
+        shares = weights[steps + 1] / (weights[steps] + weights[steps + 1])
+        moves[steps] += nudges * shares
+        moves[steps + 1] -= nudges * (1 - shares)
+        if weights @ moves**2 > MOST_COST:
+            break
+    return np.zeros(len(weights))
+
+
+def zigzag_checks(tariff: Tariff, risks: pd.DataFrame) -> list[Check]:
+    """A check for each factor along which the premiums of the ``risks`` go up and down for no reason."""
+    if len(risks) > RISKS_JUDGED:
+        risks = risks.iloc[np.random.default_rng(0).choice(len(risks), RISKS_JUDGED, replace=False)]
+    ordered = [factor for factor in tariff.factors if factor.spec.is_numeric or factor.spec.kind == "ordered"]
+    return [check for factor in ordered if (check := _check(factor, premium_curves(tariff, factor, risks)))]
+
+
+def _check(factor: RatingFactor, logs: np.ndarray) -> Check | None:
+    table = factor.table.drop(MISSING, errors="ignore")
+    curves, counts = np.unique(logs, axis=0, return_counts=True)
+    spikes = np.log(np.fmax(table["upper"] / table["relativity"], 1 + SWING)).tolist()
+    # Only a curve that moves by over the swing within a few classes can zigzag, and the rest are not walked.
+    moves = np.hstack([np.abs(curves[:, gap:] - curves[:, :-gap]) for gap in range(1, NEAR + 1)])
+    steep = np.flatnonzero((moves > np.log1p(SWING)).any(axis=1))
+    found = {row: ends for row in steep if (ends := _zigzag(curves[row].tolist(), spikes))}
+    fault = f"zigzag by over {SWING:.0%}"
+    if counts[list(found)].sum() < FEW_RISKS * len(logs) and len(table) > FINE:
+        found = {row: (step + 1, step + 2) for row, step in np.argwhere(reversals(curves))}
+        fault = f"zigzag, with a step of over {REVERSAL:.0%} against those on either side,"
+    if (share := counts[list(found)].sum() / len(logs)) < FEW_RISKS:
+        return None
+    row = max(found, key=counts.__getitem__)
+    shown = pd.Series(np.exp(curves[row]), table.index).iloc[found[row][0] - 1 : found[row][1] + 2]
+    steps = ", ".join(f"{value:#.3g} ({label})" for label, value in shown.items())
+    whose = "every risk" if share == 1 else f"{min(share, 0.99):.0%} of the risks"
+    example = ", such as" if len(curves) > 1 else ":"
+    return Check(
+        "zigzag",
+        f"The relativities of {factor.name} {fault} for {whose}{example} {steps}.",
+        'If the price should move one way, give the factor shape = "increasing" or "decreasing", with '
+        'method = "smooth" under [tariff]. Otherwise give it wider cuts.',
+    )
+
+
+def _zigzag(logs: list[float], spikes: list[float]) -> tuple[int, int] | None:
+    """The first and last turning point of a curve's largest zigzag, if it has one.
+
+    A class is a spike if it stands out from both neighbours by more than its entry in ``spikes``.
+    """
+    turns = _turning_points(logs)
+    found = [(a, b) for a, b in pairwise(turns) if b - a <= (NEAR if len(logs) > FINE else 1)]
+    if len(logs) > FINE:
+        found += [(a, a) for a in turns if min(abs(logs[a] - logs[a + side]) for side in (-1, 1)) > spikes[a]]
+    spans = {(a, b): logs[a - 1 : b + 2] for a, b in found}
+    return max(spans, key=lambda ends: max(spans[ends]) - min(spans[ends]), default=None)
+
+
+def _turning_points(logs: list[float]) -> list[int]:
+    """The peaks and troughs that the curve reaches, and leaves, by more than the swing."""
+    turns: list[int] = []
+    low = high = direction = 0
+    swing = float(np.log1p(SWING))
+    for position, value in enumerate(logs):
+        low, high = (position if value < logs[low] else low), (position if value > logs[high] else high)
+        if direction <= 0 and value - logs[low] > swing:
+            turns += [low] if direction < 0 else []
+            direction, high = 1, position
+        elif direction >= 0 and logs[high] - value > swing:
+            turns += [high] if direction > 0 else []
+            direction, low = -1, position
+    return turns

@@ -1,42 +1,68 @@
 """The smooth tariff from end to end: two penalised models, the actuary's constraints, loading and balance."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from ..data import Portfolio
-from ..errors import listing
+from ..errors import InputError, listing
 from ..glm import (
     FEW_CLAIMS,
+    Z_95,
+    Fit,
+    TariffFit,
     capped_amounts,
+    claim_counts,
     data_notes,
+    fit_tariff,
     large_loss_threshold,
     load_and_balance,
-    require_claims,
+    new_tariff,
+    smooth_settings,
+    term_table,
     with_counts,
-    without_counts,
 )
-from ..result import Result
-from ..tariff import Groups, Interaction, RatingFactor, Tariff, encode, seen_range
-from .constraints import bind, control_averages, costs, directions_of, require_possible
-from .equations import in_one_thread
-from .filing import without_teeth
-from .level import level_by_policy
-from .loading import Loaded, Loading, load_by_class
-from .models import Models, Search
-from .overlap import Overlap
-from .penalties import degrees_of_freedom
-from .selection import LEAST_EVIDENCE
-from .tables import fixed_table, rating_table
+from ..tariff import Classes, Groups, Interaction, RatingFactor, Tariff, encode, seen_range
+from .constraints import bind, constraint_costs, control_averages, require_possible, without_reversals
+from .search import LEAST_EVIDENCE, Overlaps, Search, overlaps, reopen
+from .solver import Model, fit_tables
+from .terms import Pair, Term
 
 FLAT = 1e-4  # a table whose log relativities span less than this charges nothing
+STRONG_OVERLAP = 0.3  # the share from which it is worth a note
+FEW_POLICIES = 200  # a total that is as certain as that of more equal policies than this is left alone
+LEVEL_RATIO, LEVEL_ERRORS = 1.2, 4  # the level by policy must differ by this factor, and so many errors
+# numpy and scipy each bring their own threads, which on matrices this small only wait for one another.
+in_one_thread = threadpool_limits.wrap(limits=1, user_api="blas")
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """How the loading for large losses varies. The default is uniform.
+
+    A risk's excess, for each unit of its capped cost, is ``level`` times a relativity from each of the log
+    ``tables``, and ``average`` over all.
+    """
+
+    level: float = 0.0
+    average: float = 0.0
+    tables: tuple[tuple[Classes, np.ndarray], ...] = ()
+
+    def relative(self, risks: pd.DataFrame) -> np.ndarray:
+        """Each row's loading, as a multiple of the tariff's ``large_loss_factor``."""
+        excess = np.full(len(risks), self.level)
+        for classes, logs in self.tables:
+            excess *= np.exp(classes.locate(risks[classes.factor]).interpolate(logs))
+        return (1 + excess) / (1 + self.average)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SmoothFit(Result):
+class SmoothFit(Fit):
     """A smooth ``tariff``, its large-loss ``threshold``, and its ``expected_amount`` over the rows fitted.
 
     ``freedom`` has each table's count of ``numbers``, and the degrees of freedom that they are worth in the
@@ -50,128 +76,207 @@ class SmoothFit(Result):
     560790681
     """
 
-    tariff: Tariff
-    threshold: float
-    expected_amount: float
-    notes: tuple[str, ...]
     freedom: pd.DataFrame = field(repr=False)
     constraints: pd.DataFrame = field(repr=False)
     loading: Loading = field(default_factory=Loading, repr=False)
+    _heading = "Smooth tariff"
+
+
+def fit_chosen_tariff(portfolio: Portfolio) -> TariffFit | SmoothFit:
+    """The smooth tariff, or paper A's. A setting that paper A's method would pass over is refused."""
+    if portfolio.tariff_terms.method == "smooth":
+        return fit_smooth_tariff(portfolio)
+    if asked := smooth_settings(portfolio):
+        raise InputError(
+            f'The method "trees" cannot heed {", ".join(asked)}.',
+            'Set method = "smooth" under [tariff], or remove what it cannot heed.',
+        )
+    return fit_tariff(portfolio)
 
 
 @in_one_thread
 def fit_smooth_tariff(portfolio: Portfolio) -> SmoothFit:
     """Build a tariff of smooth curves, shrunk levels and those interactions that help on held-out rows.
 
-    Frequency and capped severity each get a penalised model whose penalties the data choose. The factors'
-    ``shape``, ``fixed``, ``control`` and ``size`` are heeded, as is ``interactions`` in the ``tariff_terms``.
-    A policy counts as one witness, however many claims it has, and under 50 claims give a flat rate. The
-    loading for large losses varies by class where they differ beyond chance, and is then part of the severity
-    relativities. The result is balanced as by ``fit_tariff``, unless a few large policies
-    rule the total and a note says so.
+    Frequency and capped severity each get a penalised model whose penalties the data choose. Claims from one
+    policy are taken as correlated, and under 50 claims give a flat rate. The loading for large losses varies
+    by class where they differ beyond chance, and is then part of the severity relativities.
+
+    Args:
+        portfolio: The rows and factors. Each factor's ``shape``, ``fixed``, ``control`` and ``size`` are
+            heeded, as is ``interactions`` in the ``tariff_terms``.
+
+    Returns:
+        The tariff, balanced as by ``fit_tariff`` unless a note says that a few large policies rule the total.
 
     >>> fit = fs.fit_smooth_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish")))
     >>> fit.tariff.rating_table.loc["Bonus", "relativity"].round(1).tolist()
     [3.3, 2.2, 1.8, 1.6, 1.4, 1.3, 1.0]
     """
     data = portfolio.policies
-    require_claims(data["claim_count"].to_numpy(), "claim_count")
-    search = Search.of(with_counts(portfolio))
+    claim_counts(data, "claim_count")
+    search = Search(with_counts(portfolio))
     require_possible(search)
     threshold = large_loss_threshold(portfolio)
     capped = capped_amounts(portfolio, threshold)
-    loaded = load_by_class(search, search.both(capped.to_numpy()), threshold)
-    free = loaded.models
-    bound = bind(free, directions_of(search))
-    overlaps = [Overlap.of(model, search.free) for model in free]
-    tariff = without_teeth(
-        _tariff(search, bound, overlaps, loaded), data, free.frequency.equations.dispersion
-    )
-    tariff, premiums = load_and_balance(without_counts(tariff, portfolio), data, capped)
-    constraints = costs(search, free, bound)
+    frequency, severity = search.both(capped.to_numpy())
+    excess, loading = search.excess(severity, threshold), Loading()
+    if excess:
+        severity, loading = _load_by_class(severity, excess)
+    free = [frequency, severity]
+    bound = bind(free, search.singles.values())
+    constraints = constraint_costs(search.singles.values(), free, bound)
+    shares = [overlaps(model, search.free) for model in free]
+    reopened = [reopen(model, [gone for gone, _ in own]) for model, own in zip(free, shares, strict=True)]
+
+    tariff = _tabulate(search, bound, partial(_margins, free, reopened, excess))
+    tariff = without_reversals(tariff, data, frequency.equations.dispersion)
+    tariff, premiums = load_and_balance(tariff, portfolio, data, capped)
     losses = capped.to_numpy() * tariff.large_loss_factor
-    losses[losses > 0] *= loaded.loading.relative(data[losses > 0])
-    levelled, level_notes = level_by_policy(tariff, search, free.frequency, losses, premiums)
-    expected = float(premiums.sum() * levelled.balance_factor / tariff.balance_factor)
-    notes = (*level_notes, *_notes(search, tariff, overlaps, constraints), *loaded.notes(tariff, portfolio))
-    return SmoothFit(levelled, threshold, expected, notes, _freedom(free), constraints, loaded.loading)
+    losses[losses > 0] *= loading.relative(data[losses > 0])
+    level = _level_by_policy(search, frequency, losses, premiums)
+    tariff = replace(tariff, balance_factor=tariff.balance_factor * level)
+
+    notes = (
+        *_notes(search, tariff, level, shares, constraints),
+        *(_loading_notes(portfolio, tariff, excess) if excess else ()),
+    )
+    terms = dict.fromkeys([*frequency.tables, *severity.tables])
+    rows = {" × ".join(t.names): [t.size, *(model.degrees_of_freedom(t) for model in free)] for t in terms}
+    table = pd.DataFrame.from_dict(rows, "index", columns=["numbers", "frequency", "severity"])
+    expected = level * float(premiums.sum())
+    return SmoothFit(tariff, threshold, expected, notes, table.rename_axis("table"), constraints, loading)
 
 
-def _tariff(search: Search, models: Models, overlaps: list[Overlap], loaded: Loaded) -> Tariff:
+def _load_by_class(severity: Model, excess: Model) -> tuple[Model, Loading]:
+    """Fit severity again, to capped amounts scaled by the loading that the model of the ``excess`` gives.
+
+    So the loading ends up in the tariff's ordinary tables, where the constraints bind it as they do the rest.
+    """
+    average = float(excess.expected.sum() / excess.response.volume.sum())
+    # Scaling the volume down, and not the amount up, keeps each claim's weight as it was.
+    volume = severity.response.volume * (1 + average) / (1 + np.exp(excess.eta))
+    terms = list(dict.fromkeys([*severity.tables, *excess.tables]))
+    tables = tuple((term.sides[0].classes, table) for term, table in excess.tables.items())
+    loading = Loading(float(np.exp(excess.intercept)), average, tables)
+    return fit_tables(replace(severity.response, volume=volume), terms, severity), loading
+
+
+def _loadings(excess: Model, term: Term) -> tuple[np.ndarray, float]:
+    """One plus the excess for a unit of capped cost: of each class with the others averaged, and of all."""
+    relativities, response = np.exp(excess.tables[term]), excess.response
+    mean = np.average(relativities[term.codes[response.rows]], weights=response.volume)
+    average = excess.expected.sum() / response.volume.sum()
+    return 1 + average * relativities / mean, 1 + average
+
+
+def _margins(chosen: list[Model], reopened: list[Model], excess: Model | None, term: Term) -> np.ndarray:
+    """What the two ends of each 95% interval add to a log relativity. The models are independent.
+
+    A factor carries the effect of any that overlaps it and was left out. So the interval stretches to hold
+    the one that it would have had beside them, in the ``reopened`` models.
+    """
+    reference, variances, shift = term.reference, np.zeros((2, term.size)), np.zeros(term.size)
+    if excess and term in excess.tables:  # by the delta method
+        shares = 1 - 1 / _loadings(excess, term)[0]  # the part of each premium that is for the excess
+        variances += ((shares + shares @ reference) / 2) ** 2 * excess.equations.variances_about(
+            term, reference
+        )
+    for model, wider in zip(chosen, reopened, strict=True):
+        if term in model.tables:
+            variances += [own.equations.variances_about(term, reference) for own in (model, wider)]
+            shift += wider.tables[term] - model.tables[term]
+    narrow, wide = Z_95 * np.sqrt(variances)
+    shift -= shift @ reference
+    return np.array([np.minimum(-narrow, shift - wide), np.maximum(narrow, shift + wide)])
+
+
+def _tabulate(search: Search, models: list[Model], margins: Callable[[Term], np.ndarray]) -> Tariff:
+    """The models as one tariff, before any loading, with each control priced at its average."""
     portfolio, data = search.portfolio, search.portfolio.policies
-    controls = [term for name, term in search.singles.items() if portfolio.factors[name].control]
+    controls = [term for term in search.singles.values() if term.spec.control]
     base = np.array([model.intercept + control_averages(model, controls)[0] for model in models])
-    tables = {}
+    tables, charged, terms = {}, set[str](), list[RatingFactor | Interaction]()
     for term in dict.fromkeys(term for model in models for term in model.tables if term not in controls):
-        tables[term], level = rating_table(term, models, overlaps, loaded, data)
+        logs, labels = (
+            np.array([model.table(term) for model in models]),
+            [side.classes.labels for side in term.sides],
+        )
+        index = pd.MultiIndex.from_product(labels, names=term.names) if labels[1:] else pd.Index(labels[0])
+        level = logs @ term.reference
+        tables[term] = term_table(index, term.codes, data, logs - level[:, None], margins(term))
         base += level
-    moves = {
-        term: np.ptp(np.log(table[["frequency", "severity"]]), axis=0).max() for term, table in tables.items()
-    }
-    charged = {name for term in tables if moves[term] > FLAT for name in term.names}
-    factors = []
+        if np.ptp(logs, axis=1).max() > FLAT:
+            charged.update(term.names)
+            if isinstance(term, Pair):
+                terms.append(Interaction((term.sides[0].classes, term.sides[1].classes), tables[term]))
     for name, spec in portfolio.factors.items():
-        if spec.fixed:
-            factors.append(RatingFactor(spec, *fixed_table(spec, data)))
+        if spec.fixed:  # relativities that are given are certain
+            classes, given = Groups(name, tuple((level,) for level in spec.fixed)), [*spec.fixed.values()]
+            zeros = np.zeros((2, len(given)))
+            table = term_table(pd.Index(classes.labels), classes.codes(data[name]), data, zeros, zeros)
+            table = table.assign(
+                **dict.fromkeys(["frequency", "relativity", "lower", "upper"], np.array(given, float))
+            )
+            terms.append(RatingFactor(spec, classes, table))
         elif name in charged:
             term = search.singles[name]
-            factors.append(RatingFactor(spec, term.axes[0].classes, tables[term], seen_range(spec, data)))
-    interactions = tuple(
-        Interaction((term.axes[0].classes, term.axes[1].classes), table)
-        for term, table in tables.items()
-        if len(term.axes) == 2 and moves[term] > FLAT
-    )
-    frequency, severity = np.exp(base).tolist()
-    return Tariff(
-        portfolio.name,
-        portfolio.currency,
-        frequency,
-        severity,
-        1.0,
-        1.0,
-        tuple(factors),
-        interactions,
-        portfolio.pricing,
-    )
+            terms.append(RatingFactor(spec, term.classes, tables[term], seen_range(spec, data)))
+    return new_tariff(portfolio, base, terms)
 
 
-def _freedom(models: Models) -> pd.DataFrame:
-    rows = {
-        " × ".join(term.names): [
-            term.size,
-            *(degrees_of_freedom(model.equations, term) if term in model.tables else 0.0 for model in models),
-        ]
-        for term in dict.fromkeys(term for model in models for term in model.tables)
-    }
-    return pd.DataFrame.from_dict(rows, "index", columns=["numbers", "frequency", "severity"]).rename_axis(
-        "table"
-    )
+def _level_by_policy(search: Search, frequency: Model, losses: np.ndarray, premiums: np.ndarray) -> float:
+    """The factor to the level that counts each policy once, or 1 unless a few large ones distort the balance.
+
+    ``losses`` are the rows' capped and loaded amounts.
+    """
+    policies = np.arange(len(losses)) if search.policies is None else search.policies
+    own = np.bincount(policies, premiums)
+    if search.portfolio.grouped or own.sum() ** 2 > FEW_POLICIES * (own @ own):
+        return 1.0
+    weights = frequency.response.volume / search.portfolio.policies["exposure"].to_numpy()
+    level = float(weights @ losses / (weights @ premiums))
+    error = np.linalg.norm(np.bincount(policies, weights * (losses - level * premiums))) / (weights @ losses)
+    return 1.0 if abs(np.log(level)) < max(np.log(LEVEL_RATIO), LEVEL_ERRORS * error) else level
 
 
 def _notes(
-    search: Search, tariff: Tariff, overlaps: list[Overlap], constraints: pd.DataFrame
-) -> tuple[str, ...]:
-    notes = [*_left_out(search, tariff, overlaps), *_joined_levels(search.portfolio.policies, tariff)]
-    for label, cost in constraints.iterrows():
-        added = cost["frequency"] + cost["severity"]
-        share = f"{cost['share']:.1%} of what the tariff would otherwise gain on a flat rate"
-        verdict = share if added > LEAST_EVIDENCE else "no more than chance"
-        notes.append(f"The constraint {label!r} costs {added:,.0f} in scaled deviance: {verdict}.")
-    return (*notes, *data_notes(search.portfolio))
+    search: Search, tariff: Tariff, level: float, shares: list[Overlaps], constraints: pd.DataFrame
+) -> Iterator[str]:
+    if level != 1:
+        yield (
+            f"The tariff totals {level:.2f} times the losses observed, as those rest on a few large "
+            "policies, and its level counts each policy as one witness. That suits a new risk: renew the "
+            "largest on their own experience too. To total the losses observed, divide every premium by "
+            f"{level:.2f}."
+        )
+    yield from _left_out(search, tariff, shares)
+    data = search.portfolio.policies
+    for classes in (factor.classes for factor in tariff.factors if isinstance(factor.classes, Groups)):
+        for group in (group for group in classes.groups if len(group) > 1):
+            claimed = set(encode(data.loc[data["claim_count"] > 0, classes.factor])[1])
+            empty, neighbour = [x for x in group if x not in claimed], [x for x in group if x in claimed]
+            joined = f"with its neighbour {listing(neighbour)}" if neighbour else "as one class"
+            yield f"{classes.factor!r} has no claims in {listing(empty)}: priced {joined}."
+    for label, frequency, severity, share in constraints.itertuples():
+        verdict = f"{share:.1%} of what the tariff would otherwise gain on a flat rate"
+        verdict = verdict if frequency + severity > LEAST_EVIDENCE else "no more than chance"
+        yield f"The constraint {label!r} costs {frequency + severity:,.0f} in scaled deviance: {verdict}."
+    yield from data_notes(search.portfolio)
 
 
-def _left_out(search: Search, tariff: Tariff, overlaps: list[Overlap]) -> list[str]:
+def _left_out(search: Search, tariff: Tariff, shares: list[Overlaps]) -> list[str]:
     """A sentence for each reason why factors or named pairs are not charged for."""
-    charged, left_out = {factor.spec.name for factor in tariff.factors}, defaultdict(list)
-    shares = sorted(pair for overlap in overlaps for pair in overlap.strong if pair[2] in charged)
-    carriers = {gone: kept for _, gone, kept in shares}
-    claims = search.portfolio.policies["claim_count"].sum()
-    for name, factor in search.portfolio.factors.items():
+    charged, left_out = {factor.name for factor in tariff.factors}, defaultdict(list)
+    ranked = sorted((share, a.spec.name, b.spec.name) for own in shares for (a, b), share in own.items())
+    carriers = {gone: kept for share, gone, kept in ranked if share > STRONG_OVERLAP and kept in charged}
+    for name, spec in search.portfolio.factors.items():
         if name in charged:
             continue
         if search.has_few_claims:
-            reason = f"Left out, as fitted factors need {FEW_CLAIMS} claims and there are {claims}"
-        elif factor.control:
+            claims = search.counts.sum()
+            reason = f"Left out, as fitted factors need {FEW_CLAIMS} claims and there are {claims:.0f}"
+        elif spec.control:
             reason = "Fitted, but priced at the average"
         elif name in search.repeats:
             reason = f"Left out of the tariff, as it only restates {search.repeats[name]!r}"
@@ -181,7 +286,7 @@ def _left_out(search: Search, tariff: Tariff, overlaps: list[Overlap]) -> list[s
                 "that they share, and whose intervals allow for that"
             )
         else:
-            direction = "increasing" if factor.size else factor.shape
+            direction = "increasing" if spec.size else spec.shape
             effect = f"{direction} effect" if direction else "effect"
             reason = f"Left out of the tariff, as no {effect} was found"
         left_out[reason].append(name)
@@ -191,10 +296,20 @@ def _left_out(search: Search, tariff: Tariff, overlaps: list[Overlap]) -> list[s
     return [f"{reason}: {listing(names, len(names))}." for reason, names in left_out.items()]
 
 
-def _joined_levels(data: pd.DataFrame, tariff: Tariff) -> Iterator[str]:
-    for classes in (factor.classes for factor in tariff.factors if isinstance(factor.classes, Groups)):
-        for group in (group for group in classes.groups if len(group) > 1):
-            claimed = set(encode(data.loc[data["claim_count"] > 0, classes.factor])[1])
-            empty, neighbour = [x for x in group if x not in claimed], [x for x in group if x in claimed]
-            joined = f"with its neighbour {listing(neighbour)}" if neighbour else "as one class"
-            yield f"{classes.factor!r} has no claims in {listing(empty)}: priced {joined}."
+def _loading_notes(portfolio: Portfolio, tariff: Tariff, excess: Model) -> Iterator[str]:
+    """For each charged factor that moves the loading: its least and its greatest, by class."""
+    terms = [term for term in excess.tables if term.names[0] in {factor.name for factor in tariff.factors}]
+    for term in terms:
+        by_class, average = _loadings(excess, term)
+        loads = pd.Series(tariff.large_loss_factor * by_class / average - 1, term.sides[0].classes.labels)
+        yield (
+            f"Large losses differ by {term.names[0]!r}, so its severity relativities include their "
+            f"loading: from {loads.min():.0%} of the capped cost ({loads.idxmin()}) to {loads.max():.0%} "
+            f"({loads.idxmax()}), against {tariff.large_loss_factor - 1:.0%} on average."
+        )
+    counts = portfolio.policies["claim_count"]
+    if terms and portfolio.claims is None and counts[counts > 1].sum() > counts.sum() / 2:
+        yield (
+            "Without a claims file, a large loss is a row's average claim, which is steadier on rows "
+            "with many. So the loading can differ even where single claims do not."
+        )

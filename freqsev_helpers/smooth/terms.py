@@ -1,108 +1,296 @@
-"""A table of log relativities on one factor or two, and the penalties that keep it from following noise."""
+"""Tables of log relativities on one factor or two, and the penalties that keep them from following noise.
+
+A factor has fine classes for its own table, and coarse ones for each table that it shares with another.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
+from scipy import optimize, sparse
 
-from ..tariff import Sizes
-from .axes import Axis
+from ..settings import MISSING, Factor
+from ..tariff import Bands, Classes, Groups, Knots, Location, Sizes, encode
 
+MOST_VALUES = 120  # a number with no more values gets a band for each
+QUANTILES = np.r_[0.005, 0.015, np.arange(1, 30) / 30, 0.985, 0.995]  # otherwise it is cut near these
+THINNEST_END = 5  # claims, at the average frequency, in the first band and in the last
+COARSE_CLASSES = 14
+SIZE_POINTS = 6
 MOST_DENSE_LEVELS = 150
+MOST_LEVELS_WITH_A_BASE = 30
 ANCHOR = 1e7  # the weight that holds a table's averages at 0, where another table sets the level
+FIRST_WEIGHT, FIRST_CURVE_WEIGHT = 30.0, 1_000.0  # the likelihood can have two peaks: start by the smooth one
+MOST_STEPPED, MOST_STEPPED_BANDS = 12, 6  # classes, up to which an ordered table starts as levels do
 
 
-@dataclass(frozen=True, eq=False)
-class Term:
-    """A table with an entry for each class of one axis, or each pair of classes of two."""
+class Penalised:
+    """A table θ. Each of its ``penalties`` is a matrix S, and θ'Sθ gets a weight of its own.
 
-    axes: tuple[Axis, ...]
+    ``averages`` are the combinations of entries that are held at 0, and ``reference`` is the one whose
+    relativity is 1.
+    """
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(axis.name for axis in self.axes)
+    penalties: list[np.ndarray]
+    averages: np.ndarray
+    reference: np.ndarray
+    is_size = is_curve = False
+    is_wide = False  # whether it has too many levels for square matrices; its one penalty is a plain ridge
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(axis.size for axis in self.axes)
-
-    @cached_property
-    def size(self) -> int:
-        return int(np.prod(self.shape))
-
-    @cached_property
-    def codes(self) -> np.ndarray:
-        """Each row's entry, or between knots the nearest."""
-        first, last = self.axes[0], self.axes[-1]
-        return first.codes * last.size + last.codes if len(self.axes) == 2 else first.codes
-
-    @cached_property
-    def scattered(self) -> np.ndarray:
-        """Each row's entry, or between knots a random one of those around it."""
-        first, last = self.axes[0], self.axes[-1]
-        return first.scattered * last.size + last.scattered if len(self.axes) == 2 else first.scattered
-
-    @cached_property
-    def fine(self) -> np.ndarray:
-        """Each row's fine class, or pair of fine classes."""
-        first, last = self.axes[0], self.axes[-1]
-        return first.fine * last.spread.shape[0] + last.fine if len(self.axes) == 2 else first.fine
-
-    @cached_property
-    def spread(self) -> sparse.csr_array:
-        """The matrix that takes the table to its value at each number of ``fine``."""
-        first, last = self.axes[0].spread, self.axes[-1].spread
-        return sparse.kron(first, last, "csr") if len(self.axes) == 2 else first
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether it has too many levels for square matrices. Its one penalty is then a plain ridge."""
-        return len(self.axes) == 1 and not self.axes[0].ordered and self.size > MOST_DENSE_LEVELS
-
-    @cached_property
-    def penalties(self) -> list[np.ndarray]:
-        """The matrices S of the penalties θ'Sθ, each of which gets a weight of its own."""
-        if len(self.axes) == 2:
-            first, second = self.axes
-            along = np.kron(_roughness(first, 1), np.eye(second.size))
-            across = np.kron(np.eye(first.size), _roughness(second, 1))
-            matrices = [np.eye(self.size), along, across]
-        else:
-            axis = self.axes[0]
-            ridge = np.diag(np.arange(axis.size) >= axis.ordered).astype(float)
-            matrices = [_roughness(axis, 1), _roughness(axis, 2), ridge]
-        return [matrix for matrix in matrices if matrix.any()]
-
-    @cached_property
-    def anchor(self) -> np.ndarray:
-        """A fixed penalty on a curve's average, and on the average of each row and column of a pair."""
-        shares = [axis.exposure / axis.exposure.sum() for axis in self.axes]
-        if len(self.axes) == 2:
-            first, second = (np.eye(axis.size) for axis in self.axes)
-            averages = np.r_[np.kron(first, shares[1]), np.kron(shares[0], second)]
-        else:
-            on_line = shares[0] * (np.arange(self.size) < self.axes[0].ordered)
-            averages = np.atleast_2d(on_line / (on_line.sum() or 1))
-        return ANCHOR * averages.T @ averages
+    def first_weights(self) -> np.ndarray:
+        weights = np.full(len(self.penalties), FIRST_CURVE_WEIGHT if self.is_curve else FIRST_WEIGHT)
+        return np.r_[1, weights[1:]] if self.is_size else weights  # a power of about 1 is no surprise
 
     def precision(self, weights: np.ndarray) -> np.ndarray:
         """The whole penalty's matrix. Its inverse is the covariance of the table before any data."""
-        return self.anchor + np.tensordot(weights, self.penalties, 1)
+        if self.is_wide:
+            return weights[0] * self.penalties[0]
+        return self._anchor + np.tensordot(weights, self.penalties, 1)
 
-    def penalty(self, weights: np.ndarray, table: np.ndarray) -> float:
-        return float(table @ (weights * table if self.is_wide else self.precision(weights) @ table))
+    @cached_property
+    def _anchor(self) -> np.ndarray:
+        return ANCHOR * self.averages.T @ self.averages
 
 
-def _roughness(axis: Axis, order: int) -> np.ndarray:
-    """D'D, where D takes differences of this order between neighbouring classes.
+@dataclass(eq=False)
+class Single(Penalised):
+    """A table on one factor's ``classes``, of which the first ``ordered`` lie along a line.
 
-    For a size, D takes the power from end to end, or else the change in the power at each point.
+    ``fine`` has each row's fine class; for a size, every row has its own. ``places`` says where each fine
+    class lies among the entries, and the matrix ``spread`` takes the table to its value there. ``codes`` has
+    each row's entry or, between knots, the nearest.
     """
-    entries = np.eye(axis.ordered, axis.size)
-    differences = np.diff(entries, order, axis=0)
-    if isinstance(axis.classes, Sizes):
-        logs = np.log(axis.classes.points)[:, None]
-        powers = np.diff(entries, axis=0) / np.diff(logs, axis=0)
-        differences = np.diff(powers, axis=0) if order == 2 else powers.mean(axis=0, keepdims=True)
-    return differences.T @ differences
+
+    spec: Factor
+    classes: Classes
+    codes: np.ndarray
+    exposure: np.ndarray  # of each class
+    ordered: int
+    fine: np.ndarray
+    places: Location
+    base: int  # the fine class whose relativity is 1
+
+    def __post_init__(self) -> None:
+        self.names, self.size = (self.spec.name,), len(self.exposure)
+        self.is_size = isinstance(self.classes, Sizes)
+        self.is_wide = not self.ordered and self.size > MOST_DENSE_LEVELS
+        most = MOST_STEPPED_BANDS if isinstance(self.classes, Bands) else MOST_STEPPED
+        self.is_curve = self.is_size or self.ordered > most
+        # The way in which the premium must move along the factor: 1, -1, or 0 for either.
+        self.direction = (
+            1 if self.spec.size else {"increasing": 1, "decreasing": -1, None: 0}[self.spec.shape]
+        )
+        lower, upper, share = self.places
+        entries = np.tile(np.arange(len(share)), 2), np.r_[lower, upper]
+        self.spread = sparse.csr_array((np.r_[1 - share, share], entries), shape=(len(share), self.size))
+        self.shares = self.exposure / self.exposure.sum()
+        on_line = self.shares * (np.arange(self.size) < self.ordered)
+        self.averages = np.atleast_2d(on_line / (on_line.sum() or 1))
+        # Among many levels even the largest is uncertain, and as a base it would widen every interval.
+        has_base = self.ordered or self.size <= MOST_LEVELS_WITH_A_BASE
+        self.reference = self.spread[[self.base]].toarray()[0] if has_base else self.shares
+        if self.is_wide:
+            self.penalties = [sparse.eye_array(self.size)]
+        else:  # first and second differences along the line, and a ridge on the other classes
+            ridge = np.diag(np.arange(self.size) >= self.ordered).astype(float)
+            self.penalties = [own for own in (self.roughness(1), self.roughness(2), ridge) if own.any()]
+
+    @property
+    def sides(self) -> tuple["Single", ...]:
+        return (self,)
+
+    @cached_property
+    def scattered(self) -> np.ndarray:
+        """As ``codes``, but a row between two knots goes to either at random, more often to the nearer."""
+        lower, upper, share = self.places
+        if not share.any():
+            return self.codes
+        draws = np.random.default_rng(list(self.spec.name.encode())).random(len(self.fine))
+        return np.where(draws < share[self.fine], upper[self.fine], lower[self.fine])
+
+    def roughness(self, order: int) -> np.ndarray:
+        """D'D, where D takes differences of this order between neighbouring classes.
+
+        For a size, D takes the power from end to end, or else the change in the power at each point.
+        """
+        entries = np.eye(self.ordered, self.size)
+        differences = np.diff(entries, order, axis=0)
+        if isinstance(self.classes, Sizes):
+            powers = np.diff(entries, axis=0) / np.diff(np.log(self.classes.points))[:, None]
+            differences = np.diff(powers, axis=0) if order == 2 else powers.mean(axis=0, keepdims=True)
+        return differences.T @ differences
+
+
+class Pair(Penalised):
+    """An interaction: the tensor product of two coarse tables, with the second's class changing fastest.
+
+    What has a value for each row or fine class is made only on demand, as most pairs are never fitted.
+    """
+
+    def __init__(self, first: Single, second: Single) -> None:
+        self.sides, self.size = (first, second), first.size * second.size
+        self.names = (first.spec.name, second.spec.name)
+        self.reference = np.kron(first.reference, second.reference)
+        down, across = np.eye(first.size), np.eye(second.size)
+        self.averages = np.r_[np.kron(down, second.shares), np.kron(first.shares, across)]
+        smoothness = np.kron(first.roughness(1), across), np.kron(down, second.roughness(1))
+        self.penalties = [matrix for matrix in (np.eye(self.size), *smoothness) if matrix.any()]
+
+    @cached_property
+    def spread(self) -> sparse.csr_array:
+        return sparse.kron(self.sides[0].spread, self.sides[1].spread, "csr")
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        return self.sides[0].codes * self.sides[1].size + self.sides[1].codes
+
+    @cached_property
+    def scattered(self) -> np.ndarray:
+        return self.sides[0].scattered * self.sides[1].size + self.sides[1].scattered
+
+    @cached_property
+    def fine(self) -> np.ndarray:
+        return self.sides[0].fine * self.sides[1].spread.shape[0] + self.sides[1].fine
+
+
+Term = Single | Pair
+
+
+def fine_term(data: pd.DataFrame, spec: Factor) -> Single:
+    """A class for each level, or narrow bands with round cut points. Blanks are a class of their own."""
+    values, years = data[spec.name], data["exposure"].to_numpy(dtype=float)
+    classes: Classes
+    if spec.size and values[values > 0].nunique() > 1:
+        return _size_term(spec, values, years)
+    if spec.is_numeric:
+        positions, points = pd.factorize(values.to_numpy(dtype=float, na_value=np.nan), sort=True)
+        expected = np.bincount(positions + 1, years)[1:] * data["claim_count"].sum() / years.sum()
+        cuts = spec.cuts or _fine_cuts(points, expected)
+        ordered = len(cuts) + 1
+        classes = Bands(spec.name, cuts, ordered if (positions < 0).any() else None)
+        codes = np.r_[np.searchsorted(cuts, points, side="right"), ordered][positions]
+    else:
+        classes, codes, ordered = _level_classes(values, data["claim_count"].to_numpy())
+    exposure, places = np.bincount(codes, years, len(classes.labels)), classes.locate(classes.examples())
+    return Single(spec, classes, codes, exposure, ordered, codes, places, int(exposure.argmax()))
+
+
+def _size_term(spec: Factor, values: pd.Series, years: np.ndarray) -> Single:
+    """A few round points in about equal ratios, from the size's 1st to its 99th percentile."""
+    sizes = values[values > 0].astype(float)
+    low, high = sizes.quantile([0.01, 0.99])
+    marks = np.geomspace(*((low, high) if low < high else (sizes.min(), sizes.max())), SIZE_POINTS)
+    reach = (marks[1] / marks[0]) ** 0.25
+    points = [_roundest(mark / reach, mark * reach) for mark in marks]
+    classes = Sizes.through(spec.name, points, has_blanks=len(sizes) < len(values))
+    codes = classes.codes(values)
+    exposure = np.bincount(codes, years, len(classes.labels))
+    places = classes.locate(pd.Series(np.r_[points, values.to_numpy(dtype=float, na_value=np.nan)]))
+    base = int(exposure[:SIZE_POINTS].argmax())
+    fine = SIZE_POINTS + np.arange(len(values))  # the points come first, so that one can be the base
+    return Single(spec, classes, codes, exposure, SIZE_POINTS, fine, places, base)
+
+
+def _level_classes(values: pd.Series, claims: np.ndarray) -> tuple[Groups, np.ndarray, int]:
+    """The levels' classes with any blank last, each row's class, and how many of them are in an order.
+
+    An ordered level without claims joins its neighbour, so that no price rests on a trend alone.
+    """
+    codes, levels = encode(values)
+    is_blank = np.array(levels) == MISSING
+    is_ordered = isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered
+    starts_class = ~is_blank & ((np.bincount(codes, claims) > 0) | (not is_ordered))
+    owners = np.maximum(starts_class.cumsum() - 1, 0)
+    known = int(owners[~is_blank].max(initial=-1)) + 1
+    owners[is_blank] = known
+    groups: list[tuple[str, ...]] = [()] * (owners.max() + 1)
+    for level, owner in zip(levels, owners, strict=True):
+        groups[owner] += (level,)
+    return Groups(str(values.name), tuple(groups)), owners[codes], known if is_ordered else 0
+
+
+def _fine_cuts(points: np.ndarray, expected: np.ndarray) -> tuple[float, ...]:
+    """Cut points between the sorted ``points``, each of which is ``expected`` to have so many claims."""
+    if len(points) < 2:
+        return ()
+    below = expected.cumsum()[:-1]  # the claims under each gap between two points
+    thinnest = min(THINNEST_END, expected.sum() / 50)
+    gaps = np.flatnonzero(np.minimum(below, expected.sum() - below) >= thinnest)
+    if len(points) == 2 or not len(gaps):
+        gaps = np.arange(len(below))
+    if len(gaps) <= MOST_VALUES:
+        return tuple(_roundest(points[gap], points[gap + 1]) for gap in gaps)
+    # Each cut may move a quarter of the way to its neighbours, to become a round number.
+    shares = np.r_[0, QUANTILES, 1] * expected.sum()
+    reach = np.c_[shares[1:-1] - np.diff(shares)[:-1] / 4, shares[1:-1] + np.diff(shares)[1:] / 4]
+    windows = np.searchsorted(below, reach).clip(gaps[0], gaps[-1])
+    cuts = np.unique([_roundest(points[first], points[last + 1]) for first, last in windows])
+    return tuple(cuts[np.unique(np.searchsorted(points, cuts), return_index=True)[1]].tolist())
+
+
+def _roundest(low: float, high: float) -> float:
+    """The roundest number above ``low`` and not above ``high``."""
+    for power in range(int(np.ceil(np.log10(high - low))) + 2, -300, -1):
+        for step in (5 * 10.0**power, 10.0**power):
+            cut = float(f"{np.floor(high / step + 1e-9) * step:.15g}")
+            if low < cut <= high:
+                return cut
+    return float(high)
+
+
+def coarse_term(fine: Single, expected: np.ndarray, curve: np.ndarray) -> Single:
+    """A few classes: knots among bands, runs of ordered levels, or the largest levels and the rest.
+
+    ``expected`` are the fine classes' expected claims, and ``curve`` their log relativities. A factor with a
+    shape gets steps at those of its isotonic curve, and no knots: it has no zigzag to smooth.
+    """
+    name, line = fine.spec.name, slice(fine.ordered)
+    if fine.direction:
+        weights, rises = np.maximum(expected / np.exp(curve), 1e-9)[line], fine.direction > 0
+        curve = np.log(optimize.isotonic_regression(np.exp(curve[line]), weights=weights, increasing=rises).x)
+    starts = _runs(expected[line], curve[line])
+    if fine.ordered:
+        members = [list(range(*ends)) for ends in pairwise([*starts, *range(fine.ordered, fine.size + 1)])]
+    else:
+        largest = np.argsort(-expected, kind="stable").tolist()
+        apart = min(fine.size, COARSE_CLASSES) - (fine.size > COARSE_CLASSES)
+        members = [[level] for level in sorted(largest[:apart])] + [sorted(largest[apart:])]
+    classes: Classes
+    if isinstance(fine.classes, Groups):
+        groups = fine.classes.groups
+        classes = Groups(name, tuple(tuple(x for k in run for x in groups[k]) for run in members if run))
+    elif len(starts) < fine.ordered and not fine.direction:
+        middles = [np.average(run, weights=expected[run] + 1e-9) for run in members[: len(starts)]]
+        classes = Knots.among(fine.classes, np.round(middles).tolist())
+    else:
+        cuts = tuple(fine.classes.cuts[start - 1] for start in starts[1:])
+        classes = Bands(name, cuts, None if fine.classes.missing is None else len(starts))
+    owners, places = classes.codes(fine.classes.examples()), classes.locate(fine.classes.examples())
+    exposure = np.bincount(owners, fine.exposure)
+    return Single(
+        fine.spec, classes, owners[fine.codes], exposure, len(starts), fine.codes, places, fine.base
+    )
+
+
+def _runs(expected: np.ndarray, curve: np.ndarray) -> list[int]:
+    """Where each run starts. Runs are short where there are many claims, and where the curve is steep.
+
+    A cut on a step of the curve lets an interaction change the height of that step.
+    """
+    if len(expected) <= COARSE_CLASSES:
+        return list(range(len(expected)))
+    below = expected.cumsum()[:-1] / expected.sum()
+    steps = np.abs(np.diff(curve)) * np.abs(below * (1 - below)) ** 0.25
+    claims = _capped_shares(expected, COARSE_CLASSES)
+    gaps = _capped_shares((claims[1:] + claims[:-1]) / 2 + steps / (steps.sum() or 1), COARSE_CLASSES - 1)
+    marks = (np.arange(COARSE_CLASSES - 1) + 0.5) / (COARSE_CLASSES - 1)
+    return [0, *(1 + np.unique(np.searchsorted(gaps.cumsum(), marks))).tolist()]
+
+
+def _capped_shares(weights: np.ndarray, parts: int) -> np.ndarray:
+    """Shares in proportion to the weights, except that none is much over one of so many parts."""
+    for _ in range(parts):
+        weights = np.minimum(weights, weights.sum() / parts)
+    return weights / (weights.sum() or 1)

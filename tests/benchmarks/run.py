@@ -175,7 +175,7 @@ def smooth():
         lightgbm.Dataset, train[names], train["claim_count"] / train["exposure"], weight=train["exposure"]
     )
     settings = {"objective": "poisson", "num_leaves": 16, "verbose": -1}
-    _, seconds = timed(in_one_thread(lambda: Search.of(split.train).frequency()))
+    _, seconds = timed(in_one_thread(lambda: Search(split.train).frequency()))
     boosted, their_seconds = timed(lambda: lightgbm.train(settings, rows(), 300))
     job, ratio = "Smooth frequency, with its search", their_seconds / seconds
     report(

@@ -11,22 +11,19 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import (
-    Response,
+from freqsev_helpers.smooth import constraints
+from freqsev_helpers.smooth.constraints import (
+    Projection,
     Shape,
-    ShapeKeeper,
-    Term,
-    coarse_axis,
-    evidence,
-    fine_axis,
-    fit_tables,
-    shapes,
+    least_distance,
 )
+from freqsev_helpers.smooth.solver import Response, fit_tables
+from freqsev_helpers.smooth.terms import Pair, coarse_term, fine_term
 
 
-def term_of(values, kind, years=1.0):
+def term_of(values, kind, years=1.0, **keys):
     data = pd.DataFrame({"x": values, "exposure": years, "claim_count": 100})
-    return Term((fine_axis(data.rename(columns={"x": kind}), fs.Factor(kind, kind)),))
+    return fine_term(data.rename(columns={"x": kind}), fs.Factor(kind, kind, **keys))
 
 
 def coefficients(model):
@@ -108,20 +105,22 @@ def test_the_chosen_weight_maximises_the_marginal_likelihood_and_the_evidence_is
     best = optimize.minimize_scalar(laplace, bounds=(0, 8))
     model = fit_tables(response, [term])
     assert np.log(model.equations.weights[term][0]) == pytest.approx(best.x, abs=0.05)
-    found = evidence(model.equations, term, model.tables[term])
+    found = model.evidence(term)
     assert found == pytest.approx(laplace(16) - best.fun, rel=0.05)
 
 
 def test_a_shaped_fit_is_the_best_that_keeps_every_risk_in_order():
     rng = np.random.default_rng(3)
     x, zone = rng.integers(0, 5, 2_000), rng.integers(0, 3, 2_000)
-    curve, levels = term_of(x, "numeric"), term_of(zone, "category")
-    pair = Term(tuple(coarse_axis(t.axes[0], np.ones(t.size), np.zeros(t.size)) for t in (curve, levels)))
+    curve, levels = term_of(x, "numeric", shape="increasing"), term_of(zone, "category")
+    pair = Pair(*(coarse_term(t, np.ones(t.size), np.zeros(t.size)) for t in (curve, levels)))
     truth = np.array([[0, 0.3, 0.1, 0.6, 0.9], [0.5, 0.2, 0, 0.1, 0.2], [0, 0.2, 0.4, 0.6, 0.5]])
     response = Response(rng.poisson(np.exp(truth[zone, x])) * 1.0, np.ones(2_000))
     weights = {curve: np.ones(2), levels: np.ones(1), pair: np.ones(2)}
-    keeper = ShapeKeeper([Shape(curve, 1)], slack=1e-5)
-    model = fit_tables(response, list(weights), given=weights, allowed=keeper, tolerance=1e-9)
+    with mock.patch.object(constraints, "SLACK", 1e-5):
+        model = fit_tables(
+            response, list(weights), given=weights, project=Projection([Shape(curve)]), tolerance=1e-9
+        )
     design, penalty = dense(model)
     risks = {
         key: design[(x == key[0]) & (zone == key[1])][0] for key in itertools.product(range(5), range(3))
@@ -141,19 +140,19 @@ def test_fine_bands_are_few_and_none_is_empty(seed, magnitude, values):
     rng = np.random.default_rng(seed)
     numbers = rng.choice(rng.lognormal(0, 1.5, values) - 1, 3_000) * 10**magnitude
     numbers[::50] = np.nan
-    axis = term_of(numbers, "numeric").axes[0]
+    axis = term_of(numbers, "numeric")
     assert 2 < axis.size <= 122
     assert (axis.exposure > 0).all()
     assert (axis.codes == axis.classes.codes(pd.Series(numbers))).all()
-    coarse = coarse_axis(axis, axis.exposure, rng.normal(size=axis.size))
+    coarse = coarse_term(axis, axis.exposure, rng.normal(size=axis.size))
     assert coarse.size <= 15
     assert (coarse.codes == coarse.classes.codes(pd.Series(numbers))).all()
 
 
 def test_cut_points_are_round():
     rng = np.random.default_rng(4)
-    assert term_of(rng.integers(18, 24, 500), "numeric").axes[0].classes.cuts == (19, 20, 21, 22, 23)
-    cuts = term_of(rng.lognormal(9, 1, 50_000), "numeric").axes[0].classes.cuts
+    assert term_of(rng.integers(18, 24, 500), "numeric").classes.cuts == (19, 20, 21, 22, 23)
+    cuts = term_of(rng.lognormal(9, 1, 50_000), "numeric").classes.cuts
     assert len(cuts) > 25
     assert all(float(f"{cut:.3g}") == cut for cut in cuts)
 
@@ -165,8 +164,8 @@ def test_knots_on_factors_that_move_together_come_well_within_chance_of_the_opti
     x = rng.integers(0, 60, 6_000)
     y = (x + rng.integers(-6, 7, 6_000)).clip(0, 59)
     data = pd.DataFrame({"x": x, "y": y, "exposure": 1.0, "claim_count": 100})
-    singles = [Term((fine_axis(data, fs.Factor(name, "numeric")),)) for name in "xy"]
-    pair = Term(tuple(coarse_axis(t.axes[0], np.ones(t.size), np.zeros(t.size)) for t in singles))
+    singles = [fine_term(data, fs.Factor(name, "numeric")) for name in "xy"]
+    pair = Pair(*(coarse_term(t, np.ones(t.size), np.zeros(t.size)) for t in singles))
     weights = {term: np.ones(len(term.penalties)) for term in [*singles, pair]}
     years = np.full(len(x), 100.0)
     claims = rng.poisson(years * np.exp(0.3 * np.sin(x / 9) * np.sin((x - y) / 4))) * 1.0
@@ -175,7 +174,7 @@ def test_knots_on_factors_that_move_together_come_well_within_chance_of_the_opti
     def between_knots(values, axis):
         return np.array([np.interp(values, axis.classes.at, unit) for unit in np.eye(axis.size)]).T
 
-    down, across = between_knots(x, pair.axes[0]), between_knots(y, pair.axes[1])
+    down, across = between_knots(x, pair.sides[0]), between_knots(y, pair.sides[1])
     cells = (down[:, :, None] * across[:, None, :]).reshape(len(x), -1)
     design, penalty = np.c_[np.ones(len(x)), np.eye(60)[x], np.eye(60)[y], cells], dense(model)[1]
     best = np.zeros(len(penalty))
@@ -194,8 +193,8 @@ def test_the_multipliers_meet_the_conditions_of_an_optimum_with_or_without_guess
     rng = np.random.default_rng(seed)
     rows, shortfall = rng.normal(size=(count, 25)) + 1, rng.normal(size=count)
     covariance = rows @ rows.T + np.eye(count)
-    with mock.patch.object(shapes, "MOST_GUESSES", guesses):
-        forces = shapes._least_distance(covariance, shortfall)
+    with mock.patch.object(constraints, "MOST_GUESSES", guesses):
+        forces = least_distance(covariance, shortfall)
     spare = covariance @ forces - shortfall
     assert forces.min() >= 0
     assert spare.min() > -1e-6
@@ -206,7 +205,7 @@ def test_the_multipliers_meet_the_conditions_of_an_optimum_with_or_without_guess
 def test_the_multipliers_are_those_of_non_negative_least_squares_at_any_scale(scale):
     covariance = np.array([[1, -0.6, 0.3], [-0.6, 1, 0.5], [0.3, 0.5, 1]])
     for shortfall in np.random.default_rng(0).normal(size=(200, 3)):
-        forces = shapes._least_distance(covariance, scale * shortfall) / scale
+        forces = least_distance(covariance, scale * shortfall) / scale
         root = linalg.cholesky(covariance)
         expected = optimize.nnls(root, linalg.solve(root.T, shortfall))[0]
         np.testing.assert_allclose(forces, expected, atol=1e-6)

@@ -8,32 +8,26 @@ import pytest
 from scipy import linalg, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import (
-    VARIANCES,
-    Equations,
-    Gram,
-    Loaded,
-    Loading,
-    Overlap,
-    Response,
-    Term,
-    Trial,
-    coarse_axis,
-    degrees_of_freedom,
-    evidence,
-    fine_axis,
-    fit_tables,
+from freqsev_helpers.smooth import zigzag_checks
+from freqsev_helpers.smooth.constraints import (
     premium_curves,
-    try_pairs,
-    without_teeth,
-    zigzag_checks,
+    without_reversals,
 )
+from freqsev_helpers.smooth.pricing import _margins
+from freqsev_helpers.smooth.search import (
+    VARIANCES,
+    Trial,
+    overlaps,
+    try_pairs,
+)
+from freqsev_helpers.smooth.solver import Equations, Gram, Response, fit_tables
+from freqsev_helpers.smooth.terms import Pair, coarse_term, fine_term
 from freqsev_helpers.tariff import with_terms
 
 
-def axis_of(values, kind="category", name="x", claims=100, years=1.0, **keys):
+def term_of(values, kind="category", name="x", claims=100, years=1.0, **keys):
     data = pd.DataFrame({name: values, "exposure": years, "claim_count": claims})
-    return fine_axis(data, fs.Factor(name, kind, **keys))
+    return fine_term(data, fs.Factor(name, kind, **keys))
 
 
 def curve(relativities, claims=10, margin=1.05):
@@ -47,23 +41,23 @@ def curve(relativities, claims=10, margin=1.05):
 @pytest.mark.parametrize("levels", [6, 200])
 def test_freedom_is_the_trace_of_the_hat_matrix_and_evidence_a_ratio_of_densities(levels):
     rng = np.random.default_rng(0)
-    term = Term((axis_of(np.arange(1_000) % levels),))
+    term = term_of(np.arange(1_000) % levels)
     response, given = Response(rng.poisson(2, 1_000) * 1.0, np.ones(1_000)), {term: np.array([7.0])}
     model = fit_tables(response, [term], given=given, tolerance=1e-12)
     model = fit_tables(response, [term], model, given=given)
     design = np.c_[np.ones(1_000), np.eye(levels)[term.codes]]
     information, table = design.T * np.exp(model.eta) @ design, model.tables[term]
     covariance = np.linalg.inv(information + linalg.block_diag(0, 7 * np.eye(levels)))
-    assert degrees_of_freedom(model.equations, term) == pytest.approx(np.trace(covariance @ information) - 1)
+    assert model.degrees_of_freedom(term) == pytest.approx(np.trace(covariance @ information) - 1)
     after = stats.multivariate_normal(table, covariance[1:, 1:]).logpdf(0 * table)
     gain = 2 * (levels * stats.norm(0, 7**-0.5).logpdf(0) - after)
     # A factor of many levels takes the intercept as known.
-    assert evidence(model.equations, term, table) == pytest.approx(gain, rel=0.05 if term.is_wide else 1e-6)
+    assert model.evidence(term) == pytest.approx(gain, rel=0.05 if term.is_wide else 1e-6)
 
 
 def test_a_pairs_trial_is_a_normal_model_of_what_the_two_factors_leave():
     """On two factors of two levels that is one contrast, so its variance and its shrinkage are numbers."""
-    pair = Term((axis_of(list("aabb")), axis_of(list("abab"), name="y")))
+    pair = Pair(term_of(list("aabb")), term_of(list("abab"), name="y"))
     contrast, scores = np.array([1.0, -1, -1, 1]) / 2, np.array([9.0, 4, -2, 7, 5])
     trial = Trial(pair, np.outer(scores, contrast), np.full((5, 4), 10.0))
 
@@ -72,12 +66,12 @@ def test_a_pairs_trial_is_a_normal_model_of_what_the_two_factors_leave():
         gains = 2 * (stats.norm(0, spread**0.5).logpdf(score) - stats.norm(0, information**0.5).logpdf(score))
         return gains.max(), score / information * (1 - information / spread[gains.argmax()])
 
-    assert trial.evidence() == pytest.approx(best(scores.sum(), 50)[0])
+    assert trial.evidence == pytest.approx(best(scores.sum(), 50)[0])
     others = np.array([best(scores.sum() - own, 40) for own in scores])
     saved = (scores**2 - (scores - 10 * others[:, 1]) ** 2) / 10
     assert trial.held_out_gains(hurdle=4) == pytest.approx(np.where(others[:, 0] >= 4, saved, 0))
-    assert replace(trial, score=trial.score + np.array([3, 3, 1, 1])).evidence() == pytest.approx(
-        trial.evidence()
+    assert replace(trial, score=trial.score + np.array([3, 3, 1, 1])).evidence == pytest.approx(
+        trial.evidence
     )
 
 
@@ -86,7 +80,7 @@ def test_a_trial_sums_the_scaled_residuals_by_fold_and_cell():
     fold, x, y = (rng.integers(0, size, 300) for size in (5, 2, 3))
     claims = 4.0 * rng.poisson(1, 300)
     model = fit_tables(Response(claims, np.ones(300)), [])
-    (trial,) = try_pairs(model, [Term((axis_of(x), axis_of(y, name="y")))], fold)
+    (trial,) = try_pairs(model, [Pair(term_of(x), term_of(y, name="y"))], fold)
     sums = pd.crosstab(fold, [x, y], claims - claims.mean(), aggfunc="sum").to_numpy()
     assert trial.score == pytest.approx(sums / (claims.var() / claims.mean()), rel=0.02)
 
@@ -100,8 +94,8 @@ def test_a_trial_sums_the_scaled_residuals_by_fold_and_cell():
     ],
 )
 def test_a_dispersion_is_pearsons_with_two_rows_of_the_familys_own(is_severity, policies, squares, rows):
-    response = Response(np.ones(3), np.ones(3), is_severity, policies=policies)
-    found = [response.dispersion(np.array([6.0, -2, 4]), np.array([1.0, 3, 1]), fitted) for fitted in (1, 9)]
+    response = Response(np.array([7.0, 1, 5]), np.ones(3), is_severity, policies=policies)
+    found = [response.dispersion(np.array([1.0, 3, 1]), fitted) for fitted in (1, 9)]
     assert found == pytest.approx([(squares + 2) / (rows - 1 + 2), (squares + 2) / 2])
 
 
@@ -118,80 +112,76 @@ def test_large_policies_weigh_as_a_negative_binomial_would_have_them(spread):
 
 def test_an_overlap_is_the_squared_correlation_less_what_chance_gives():
     x, y = np.repeat([0, 0, 1, 1], [80, 20, 20, 80]), np.repeat([0, 1, 0, 1], [80, 20, 20, 80])
-    kept, gone = Term((axis_of(x),)), Term((axis_of(y, name="y"),))
+    kept, gone = term_of(x), term_of(y, name="y")
     model = fit_tables(Response(2.0 + 2 * x, np.ones(200)), [kept], given={kept: np.ones(1)})
     weights = model.equations.gram.weights
     covariance = np.cov(x, y, aweights=weights)
     share = covariance[0, 1] ** 2 / np.prod(np.diag(covariance)) - (weights**2).sum() / weights.sum() ** 2
-    assert Overlap.of(model, [kept, gone]).strong == [(pytest.approx(share), "y", "x")]
+    assert overlaps(model, [kept, gone]) == {(gone, kept): pytest.approx(share)}
 
 
 def test_a_pairs_penalties_are_its_squares_and_its_steps_each_way():
-    pair = Term((axis_of([1, 2, 3, 1], "numeric"), axis_of([1, 2, 2, 2], "numeric", "y")))
+    pair = Pair(term_of([1, 2, 3, 1], "numeric"), term_of([1, 2, 2, 2], "numeric", "y"))
     table = np.array([[1.0, 4], [2, -1], [7, 0]])
     sums = [np.sum(part**2) for part in (table, np.diff(table, axis=0), np.diff(table, axis=1))]
     assert [table.ravel() @ matrix @ table.ravel() for matrix in pair.penalties] == pytest.approx(sums)
 
 
 def test_a_size_has_round_points_and_a_plain_power_does_not_bend():
-    axis = axis_of(np.geomspace(0.89, 112_000, 5_000), "numeric", size=True)
+    axis = term_of(np.geomspace(0.89, 112_000, 5_000), "numeric", size=True)
     assert axis.classes.points == (1, 10, 100, 1_000, 10_000, 100_000)
     table = 0.7 * np.log(axis.classes.points)
-    assert [table @ matrix @ table for matrix in Term((axis,)).penalties] == pytest.approx(
-        [0.49, 0], abs=1e-9
-    )
+    assert [table @ matrix @ table for matrix in axis.penalties] == pytest.approx([0.49, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize(("claims", "thinnest"), [(50, 1), (5.1, 1), (4.9, 2), (0.01, 3)])
 def test_the_end_bands_expect_five_claims_or_a_fiftieth_of_them_all(claims, thinnest):
-    axis = axis_of(np.arange(110), "numeric", claims=claims, years=2.0)
+    axis = term_of(np.arange(110), "numeric", claims=claims, years=2.0)
     assert axis.classes.cuts == tuple(range(thinnest, 111 - thinnest))
 
 
 def test_many_values_are_cut_near_thirtieths_of_the_exposure():
-    cuts = np.array(axis_of(np.arange(30_000), "numeric").classes.cuts)
+    cuts = np.array(term_of(np.arange(30_000), "numeric").classes.cuts)
     assert cuts[2:-2].tolist() == list(range(1_000, 30_000, 1_000))
     assert cuts[[0, 1, -2, -1]] == pytest.approx([150, 450, 29_550, 29_850], abs=140)
 
 
 def test_for_a_pair_the_thirteen_largest_levels_stay_apart():
     for size, apart in ((14, 14), (20, 13)):
-        fine = axis_of(np.arange(size))
-        groups = coarse_axis(fine, np.arange(size) + 1.0, np.zeros(size)).classes.groups
+        fine = term_of(np.arange(size))
+        groups = coarse_term(fine, np.arange(size) + 1.0, np.zeros(size)).classes.groups
         assert groups[:apart] == fine.classes.groups[-apart:]
         assert len(groups) == 14
 
 
 def test_for_a_pair_bands_run_evenly_along_a_flat_curve_and_break_at_a_step():
-    fine = axis_of(np.arange(40), "numeric")
-    even = coarse_axis(fine, np.ones(40), np.zeros(40), in_steps=True).classes
+    fine, shaped = (term_of(np.arange(40), "numeric", shape=shape) for shape in (None, "increasing"))
+    even = coarse_term(shaped, np.ones(40), np.zeros(40)).classes
     assert even.cuts == tuple(range(2, 40, 3))
     for step in (15, 16, 30):
-        assert (
-            step in coarse_axis(fine, np.ones(40), 1.0 * (np.arange(40) >= step), in_steps=True).classes.cuts
-        )
-    knots = coarse_axis(fine, np.ones(40), np.zeros(40))
+        assert step in coarse_term(shaped, np.ones(40), 1.0 * (np.arange(40) >= step)).classes.cuts
+    knots = coarse_term(fine, np.ones(40), np.zeros(40))
     assert (knots.spread @ np.arange(14))[3:37:3] == pytest.approx(np.arange(1, 13))
 
 
-def test_a_tooth_is_filed_to_three_percent_and_its_thinner_class_moves_more():
+def test_a_reversal_is_removed_to_three_percent_and_its_thinner_class_moves_more():
     ages, tariff = pd.DataFrame({"age": range(4)}), curve([1.0, 1.5, 1.35, 2], claims=[5, 29, 9, 5])
-    filed = without_teeth(tariff, ages, dispersion=1)
-    moves = np.log(filed.pure_premium(ages) / tariff.pure_premium(ages)).to_numpy()
+    mended = without_reversals(tariff, ages, dispersion=1)
+    moves = np.log(mended.pure_premium(ages) / tariff.pure_premium(ages)).to_numpy()
     gap = np.log(1.5 / 1.35 / 1.03)
     assert moves == pytest.approx([0, -gap / 4, 3 * gap / 4, 0], abs=0.0016)
     assert moves[2] == pytest.approx(-3 * moves[1])
 
 
-@pytest.mark.parametrize(("cost", "is_filed"), [(9, True), (11, False)])
-def test_a_tooth_stays_if_filing_it_costs_over_ten_in_deviance(cost, is_filed):
+@pytest.mark.parametrize(("cost", "is_removed"), [(9, True), (11, False)])
+def test_a_reversal_stays_if_removing_it_costs_over_ten_in_deviance(cost, is_removed):
     """Two classes of n claims each move half the gap, at a cost of n gap² / 2 over the dispersion."""
     gap, ages = np.log(1.5 / 1.35 / 1.03), pd.DataFrame({"age": range(4)})
     tariff = curve([1.0, 1.5, 1.35, 2], claims=3 * 2 * cost / gap**2)
-    tariff.factors[0].table.iloc[1, 2] = 9  # the base class is in the tooth
-    premiums = without_teeth(tariff, ages, dispersion=3).pure_premium(ages)
+    tariff.factors[0].table.iloc[1, 2] = 9  # the base class is in the reversal
+    premiums = without_reversals(tariff, ages, dispersion=3).pure_premium(ages)
     assert premiums[[0, 3]].tolist() == pytest.approx([1, 2])
-    assert premiums[1] / premiums[2] == pytest.approx(1.03 if is_filed else 1.5 / 1.35, abs=0.003)
+    assert premiums[1] / premiums[2] == pytest.approx(1.03 if is_removed else 1.5 / 1.35, abs=0.003)
 
 
 @pytest.mark.parametrize(
@@ -212,7 +202,7 @@ def test_a_tooth_stays_if_filing_it_costs_over_ten_in_deviance(cost, is_filed):
     ],
 )
 def test_a_zigzag_is_shown_with_a_class_on_each_side(relativities, margin, shown):
-    checks = zigzag_checks(curve(relativities, margin=margin))
+    checks = zigzag_checks(curve(relativities, margin=margin), pd.DataFrame({"age": [0]}))
     assert [shown in check for check in checks] == [True] * bool(shown)
 
 
@@ -251,7 +241,7 @@ def test_among_many_levels_the_base_is_their_average(simulate, levels, is_averag
 @pytest.mark.parametrize("levels", [6, 200])
 def test_variances_grow_with_the_dispersion_as_in_dense_algebra(levels):
     rng = np.random.default_rng(0)
-    term, weights = Term((axis_of(np.arange(600) % levels),)), rng.uniform(0.5, 3, 600)
+    term, weights = term_of(np.arange(600) % levels), rng.uniform(0.5, 3, 600)
     equations = Equations(Gram({term: term.codes}, weights), {term: np.array([2.5])}, dispersion=3.0)
     design = np.c_[np.ones(600), np.eye(levels)[term.codes]]
     matrix = design.T * weights @ design / 3 + linalg.block_diag(0, 2.5 * np.eye(levels))
@@ -275,7 +265,7 @@ def test_a_pair_must_save_a_five_hundredth_of_what_single_factors_explain(simula
 @pytest.mark.parametrize(("step", "speaks"), [(1.09, False), (1.11, True)])
 def test_a_spike_stands_a_tenth_above_both_neighbours_however_narrow_its_interval(step, speaks):
     relativities = [0.9] * 5 + [1, step, 1] + [0.9] * 5
-    assert bool(zigzag_checks(curve(relativities, margin=1.01))) == speaks
+    assert bool(zigzag_checks(curve(relativities, margin=1.01), pd.DataFrame({"age": [0]}))) == speaks
 
 
 def test_a_number_s_twin_moves_with_it_to_the_middle_risk_of_each_class():
@@ -300,7 +290,7 @@ def test_a_factor_whose_14_largest_levels_hold_under_half_is_paired_only_if_name
 
 def test_doubt_about_the_loading_counts_by_the_excess_s_share_of_the_premium():
     """An excess of a quarter of the capped cost is a fifth of the premium. Each class has 100 units of it."""
-    term = Term((axis_of(np.arange(200) % 2),))
+    term = term_of(np.arange(200) % 2)
     excess = fit_tables(Response(np.ones(200), np.full(200, 4.0)), [term], given={term: np.array([1e-4])})
-    variances = Loaded(None, Loading(0.25, 0.25), excess).variances_about(term, np.array([1.0, 0]))
+    variances = (_margins([], [], excess, term)[1] / stats.norm.ppf(0.975)) ** 2
     assert variances == pytest.approx([0, 0.2**2 * 2 / 100], abs=1e-8)

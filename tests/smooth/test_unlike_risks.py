@@ -1,4 +1,4 @@
-"""Risks of very different size, overlapping factors, few claims and teeth, against a known truth."""
+"""Risks of very different size, overlapping factors, few claims and reversals, against a known truth."""
 
 from dataclasses import replace
 
@@ -9,15 +9,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import (
-    Overlap,
-    Response,
-    Search,
-    fit_chosen_tariff,
-    fit_tables,
+from freqsev_helpers.smooth import fit_chosen_tariff
+from freqsev_helpers.smooth.constraints import (
     premium_curves,
-    teeth,
+    reversals,
 )
+from freqsev_helpers.smooth.pricing import STRONG_OVERLAP
+from freqsev_helpers.smooth.search import (
+    Search,
+    overlaps,
+    reopen,
+)
+from freqsev_helpers.smooth.solver import Response, fit_tables
 
 SIZE = {"size": True}
 
@@ -95,7 +98,7 @@ def test_a_logarithm_is_not_charged_beside_its_number(simulate):
 
 def test_the_trees_never_pass_over_a_size_in_silence(simulate):
     portfolio = replace(fleets(simulate, 0), tariff_terms=fs.TariffTerms("trees"))
-    with pytest.raises(fs.InputError, match="cannot heed size in the factor 'value'"):
+    with pytest.raises(fs.InputError, match="cannot heed size for 'value'"):
         fit_chosen_tariff(portfolio)
     assert "pass over size for 'value'" in fs.fit_tariff(portfolio).notes[0]
 
@@ -122,21 +125,22 @@ def overlap_of(simulate, together):
     diesel = rng.random(20_000) < 0.5
     van = np.where(rng.random(20_000) < together, diesel, rng.random(20_000) < 0.5)
     portfolio = simulate(rng, {"diesel": diesel.astype(str), "van": van.astype(str)}, 2.0**diesel)
-    search, claims = Search.of(portfolio), portfolio.policies["claim_count"].to_numpy(float)
+    search, claims = Search(portfolio), portfolio.policies["claim_count"].to_numpy(float)
     model = fit_tables(Response(claims, np.ones(20_000)), [search.singles["diesel"]])
-    return Overlap.of(model, search.free)
+    return model, overlaps(model, search.free)
 
 
 @pytest.mark.parametrize(("together", "is_reopened", "is_told"), [(0.1, 0, 0), (0.45, 1, 0), (0.7, 1, 1)])
 def test_a_slight_overlap_widens_the_intervals_and_only_a_strong_one_is_told(
     simulate, together, is_reopened, is_told
 ):
-    overlap = overlap_of(simulate, together)  # one factor explains about together² of the other
-    assert (len(overlap.shares), len(overlap.strong)) == (is_reopened, is_told)
+    _, shares = overlap_of(simulate, together)  # one factor explains about together² of the other
+    assert (len(shares), sum(share > STRONG_OVERLAP for share in shares.values())) == (is_reopened, is_told)
 
 
 def test_the_doubt_between_identical_factors_is_that_of_their_two_priors(simulate):
-    equations = overlap_of(simulate, 1).reopened.equations
+    model, shares = overlap_of(simulate, 1)
+    equations = reopen(model, [gone for gone, _ in shares]).equations
     diesel, van = equations.weights
     contrast, of_van, of_diesel = np.array([1, -1]), 2 / 3, 2 / equations.weights[diesel][0]
     variance = contrast @ equations.covariance_of(van) @ contrast
@@ -160,12 +164,12 @@ def test_an_interaction_along_a_number_makes_no_sawtooth(simulate):
     portfolio = simulate(rng, {"age": age, "zone": zone.astype(str)}, truth)
     tariff = fs.fit_smooth_tariff(portfolio).tariff
     assert tariff.interactions
-    assert not teeth(premium_curves(tariff, tariff.factors[0], portfolio.policies[:50])).any()
+    assert not reversals(premium_curves(tariff, tariff.factors[0], portfolio.policies[:50])).any()
     assert np.log(tariff.frequency(portfolio.policies) / truth).std() < 0.03
 
 
 @pytest.mark.parametrize(("years", "stays"), [(6_000, False), (300_000, True)])
-def test_a_tooth_stays_only_if_the_data_insist(simulate, years, stays):
+def test_a_reversal_stays_only_if_the_data_insist(simulate, years, stays):
     age = np.repeat(np.arange(8), 20)
     truth = np.array([1.6, 1.3, 1.1, 1.18, 1.0, 0.8, 0.7, 0.5])[age]
     portfolio = simulate(np.random.default_rng(0), {"age": age}, truth, years=years / 20)
@@ -173,5 +177,5 @@ def test_a_tooth_stays_only_if_the_data_insist(simulate, years, stays):
     portfolio.policies["claim_amount"] = 1_000.0 * portfolio.policies["claim_count"]
     relativities = fs.fit_smooth_tariff(portfolio).tariff.factors[0].table["relativity"]
     assert relativities.iloc[3] > relativities.iloc[2] * 1.02
-    assert teeth(np.log([relativities])).any() == stays
+    assert reversals(np.log([relativities])).any() == stays
     assert (relativities == 1).any()

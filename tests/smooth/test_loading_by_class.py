@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.glm import tamed_excess
+from freqsev_helpers.smooth.search import (
+    winsorised_excess,
+)
 
 ZONES = pd.DataFrame({"zone": ["A", "B", "C"]})
 TRUTH = (0.06 * 50_000 + 0.94 * 1_000) / (0.015 * 50_000 + 0.985 * 1_000)  # zone C over A, or over B
@@ -85,7 +87,7 @@ def test_paper_a_keeps_its_uniform_loading(simulate):
 def test_the_largest_claims_count_as_much_as_the_next(simulate):
     portfolio = book(simulate, 0, rows=6)
     portfolio.policies["claim_amount"] = [50, 110, 9_000, 120, 400, 100]
-    assert tamed_excess(portfolio, 100).tolist() == [0, 10, 20, 20, 20, 0]
+    assert winsorised_excess(portfolio, 100).tolist() == [0, 10, 20, 20, 20, 0]
 
 
 def test_the_loading_keeps_up_with_losses_that_are_a_share_of_the_size(simulate):

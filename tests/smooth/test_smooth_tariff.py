@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import premium_curves, teeth
+from freqsev_helpers.smooth.constraints import (
+    premium_curves,
+    reversals,
+)
 
 
 def names(tariff):
@@ -207,4 +210,4 @@ def test_the_published_split_is_beaten_free_and_paper_a_is_beaten_with_the_shape
     assert sum(len(term.table) for term in tariffs["free"].terms) <= 1_214
     risks, shaped = split.train.policies.iloc[::200], tariffs["increasing"]
     for factor in (factor for factor in shaped.factors if factor.spec.is_numeric):
-        assert teeth(premium_curves(shaped, factor, risks)).any(axis=1).mean() < 0.002
+        assert reversals(premium_curves(shaped, factor, risks)).any(axis=1).mean() < 0.002

@@ -139,5 +139,5 @@ def test_a_zigzag_is_named_and_a_hump_or_a_wave_is_not(curve, zigzags):
     bands = fs.Bands("age", tuple(range(1, len(curve))))
     table = pd.DataFrame({"relativity": curve}, bands.labels).eval("lower = relativity / 1.15")
     factor = fs.RatingFactor(fs.Factor("age", "numeric"), bands, table.eval("upper = relativity * 1.15"))
-    checks = zigzag_checks(fs.Tariff("", "", 1, 1, 1, 1, (factor,)))
+    checks = zigzag_checks(fs.Tariff("", "", 1, 1, 1, 1, (factor,)), pd.DataFrame({"age": [0]}))
     assert ["age zigzag" in check for check in checks] == [True] * zigzags

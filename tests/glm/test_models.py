@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.glm import Matrix
+from freqsev_helpers.glm.design import find_cells, gram, make_design, quadratic_forms
 
 
 def frequency(data, factors=("zone",), **options):
@@ -181,16 +181,25 @@ def test_dispersion_as_a_ratio_of_sums_allows_for_leverage(swedish_rows):
 
 
 @given(st.lists(st.integers(1, 140), max_size=5), st.integers(0, 2), st.integers(0, 10**6))
-def test_matrix_of_codes_multiplies_as_the_dense_one_does(sizes, continuous, seed):
+def test_the_design_of_cells_multiplies_as_the_dense_one_of_rows_does(sizes, continuous, seed):
     rng = np.random.default_rng(seed)
-    factors = [
-        (rng.integers(0, size, 50), size) for size in (size % 7 + 1 if size % 3 else size for size in sizes)
-    ]
-    numbers = list(rng.normal(size=(continuous, 50)))
-    matrix = Matrix.of(50, factors, numbers)
-    dense = np.column_stack([np.ones(50), *(np.eye(size)[codes] for codes, size in factors), *numbers])
+    levels = {
+        f"f{k}": rng.integers(0, size % 7 + 1 if size % 3 else size, 50) for k, size in enumerate(sizes)
+    }
+    numbers = {f"x{k}": rng.integers(-2, 3, 50) / 3 for k in range(continuous)}
+    design = make_design(pd.DataFrame(levels | numbers, range(50)), list(levels), list(numbers))
+    dense = np.column_stack([np.ones(50), *map(pd.get_dummies, levels.values()), *numbers.values()])
     weights, beta = rng.random(50), rng.normal(size=dense.shape[1])
-    np.testing.assert_allclose(matrix @ beta, dense @ beta, atol=1e-10)
-    np.testing.assert_allclose(matrix.column_sums(weights), weights @ dense, atol=1e-10)
-    np.testing.assert_allclose(matrix.gram(weights), dense.T * weights @ dense, atol=1e-10)
-    np.testing.assert_allclose(matrix.quadratic(np.outer(beta, beta)), (dense @ beta) ** 2, atol=1e-10)
+    np.testing.assert_allclose(design.at_rows(beta), dense @ beta, atol=1e-10)
+    np.testing.assert_allclose(design.column_sums(weights), weights @ dense, atol=1e-10)
+    np.testing.assert_allclose(
+        gram(design.matrix, design.total(weights)), dense.T * weights @ dense, atol=1e-10
+    )
+    squares = quadratic_forms(design.matrix, np.outer(beta, beta))[design.cell]
+    np.testing.assert_allclose(squares, (dense @ beta) ** 2, atol=1e-10)
+
+
+def test_rows_that_differ_in_the_first_of_many_factors_keep_their_own_cells():
+    """Seventy factors of two levels have more combinations than a 64-bit key can number."""
+    cell, example = find_cells(3, [np.array([0, 1, 0]), *[np.array([1, 1, 1])] * 70])
+    assert (cell.tolist(), cell[example].tolist()) == ([0, 1, 0], [0, 1])

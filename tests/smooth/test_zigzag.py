@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import premium_curves, teeth, zigzag_checks
+from freqsev_helpers.smooth import zigzag_checks
+from freqsev_helpers.smooth.constraints import (
+    premium_curves,
+    reversals,
+)
 from freqsev_helpers.tariff import Knots, with_terms
 
 AGE = fs.Bands("age", tuple(range(1, 30)))
@@ -30,9 +34,10 @@ def risks(at_work):
 def test_smooth_tables_that_multiply_to_a_sawtooth_are_named_if_real_risks_meet_it():
     stepped = falling_with(fs.Bands("age", (10, 20)))
     (check,) = zigzag_checks(stepped, risks(at_work=400))
+    assert check.code == "zigzag"
     assert "for 40% of the risks" in check
     assert "0.736 (19 to 20), 0.779 (20 to 21)" in check
-    assert zigzag_checks(stepped, risks(at_work=9)) == zigzag_checks(stepped) == []
+    assert zigzag_checks(stepped, risks(at_work=9)) == zigzag_checks(stepped, risks(at_work=0)) == []
     assert zigzag_checks(falling_with(Knots.among(AGE, (5, 15, 25))), risks(at_work=400)) == []
 
 
@@ -46,9 +51,9 @@ def test_the_curves_are_those_of_the_quotes(curved, curved_risks):
         np.testing.assert_allclose(np.diff(premium_curves(tariff, own, real)), np.diff(np.log(premiums).T))
 
 
-def test_a_tooth_is_over_3_percent_and_against_both_neighbours():
+def test_a_reversal_is_over_3_percent_and_against_both_neighbours():
     curves = [[100, 99, 103, 102], [100, 99, 101, 100], [100, 99, 103, 104], [99, 99, 103, 102], [1, 3, 2, 4]]
-    assert teeth(np.log(curves)).ravel().tolist() == [True, False, False, False, True]
+    assert reversals(np.log(curves)).ravel().tolist() == [True, False, False, False, True]
 
 
 def test_a_number_and_its_logarithm_are_judged_together():

@@ -8,7 +8,9 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import Search
+from freqsev_helpers.smooth.search import (
+    Search,
+)
 
 
 def test_a_relativitys_interval_adds_the_variances_of_frequency_and_severity(simulate):
@@ -49,7 +51,7 @@ def test_a_policys_years_share_one_of_five_equal_folds(simulate, has_ids):
     risks = {name: rng.integers(0, 40, 1_000)[policy] for name in ("age", "power")}
     risks["age"] += has_ids * np.tile([0, 1, 2], 1_000)
     portfolio = replace(simulate(rng, risks, 0.5), ids=pd.DataFrame({"id": policy}) if has_ids else None)
-    folds = Search.of(portfolio)._folds
+    folds = Search(portfolio)._folds
     assert not np.ptp(folds.reshape(-1, 3), axis=1).any()
     assert np.bincount(folds) == pytest.approx([600] * 5, rel=0.2)
 

@@ -1,0 +1,476 @@
+"""Fitting penalised tables by Newton's method, with the penalties' weights chosen by the marginal likelihood.
+
+Each step solves (X'WX / φ + S) θ = b. X'WX is a cross-tabulation of the weights for each pair of tables, so
+no design matrix is built. A factor of thousands of levels has a diagonal block. It is eliminated, which keeps
+time and memory linear in its levels. A row between knots is tabulated at one of them. That only guides the
+steps, whose scores and gains are exact.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ..errors import InputError
+from ..glm import quadratic_forms
+from .terms import Term
+
+Tables = Mapping[Term, np.ndarray]
+ROWS_AT_ONCE, LEVELS_AT_ONCE = 2**16, 4_000  # so that intermediate arrays stay in the processor's cache
+LEAST_POLICIES = 30
+CROWDED = 0.5  # other claims that a claim's policy is expected to have, below which policies weigh alike
+BEYOND_CHANCE = 10.0  # a gain in twice the log-likelihood
+LEAST_WEIGHT, MOST_WEIGHT = 1e-2, 1e8
+LEAST_BEND_WEIGHT = 400.0  # a size's power is expected to change by 0.05 at a point, at most
+CURVE_PRIOR = 0.5  # added to the degrees of freedom of second differences: a weak prior against kinks
+MOST_STEPS, MOST_UPDATES = 60, 25
+# Without and with pairs: the steps after which the weights stay, so that the fit must settle, and the slope
+# of twice the log marginal likelihood in the logarithm of a weight, under which that weight has settled.
+TUNING = {1: (15, 0.1), 2: (4, 0.5)}
+OVERSHOOT = 2.5  # times too long, at which a step shows that the nearest knots misguide the fit
+STEADY = 0.01  # a relative change in the dispersion
+STALE = 0.1  # X'WX is made again once the log means have moved this far, as a root mean square
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Each row's ``total`` over its ``volume``, with a log link and a variance in proportion to the mean.
+
+    ``rows`` picks these rows from the portfolio's. ``policies`` numbers each one's policy, where some have
+    several rows.
+    """
+
+    total: np.ndarray
+    volume: np.ndarray
+    is_severity: bool = False
+    rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
+    policies: np.ndarray | None = None
+
+    @property
+    def flat_level(self) -> float:
+        """The log of the one mean that fits all the rows best."""
+        return float(np.log(self.total.sum() / self.volume.sum()))
+
+    @property
+    def flat_loss(self) -> float:
+        return 2 * self.total.sum() * (1 - self.flat_level)
+
+    def at(self, eta: np.ndarray) -> tuple[np.ndarray, float]:
+        """From the log means: each row's expected total, and the deviance less a constant."""
+        expected = np.exp(eta) * self.volume
+        return expected, 2 * float(expected.sum() - self.total @ eta)
+
+    def log_means(self, intercept: float, tables: Tables) -> np.ndarray:
+        """The ``intercept`` plus each row's log relativity in each of the tables."""
+        used = [(term.spread @ table, term.fine[self.rows]) for term, table in tables.items() if table.any()]
+        eta = np.full(len(self.total), intercept)
+        for rows in _batches(len(eta)):
+            for values, fine in used:
+                eta[rows] += values.take(fine[rows])
+        return eta
+
+    def weighted(self, mean: np.ndarray | float) -> "Response":
+        """The response with each row's weight divided by a first estimate of its ``mean``.
+
+        For amounts, this gives the Gamma's equations at that estimate. The Gamma's own likelihood is not
+        used, because it takes one tiny claim as strong evidence that its class's claims are all tiny.
+        """
+        return replace(self, total=self.total / mean, volume=self.volume / mean)
+
+    def by_policy(self, eta: np.ndarray) -> "Response | None":
+        """The response with large policies weighted down, or None if the residuals at ``eta`` show no need.
+
+        A policy, or a group of them, has a lasting level of its own. That adds to its variance a term in the
+        square of its information, whose size is found by the normal likelihood.
+        """
+        score, sizes = self._policy_sums(self.at(eta)[0])
+        if len(sizes) < LEAST_POLICIES or sizes @ sizes / sizes.sum() < CROWDED + self.is_severity:
+            return None
+        squares, own = score[sizes > 0] ** 2 / sizes[sizes > 0], sizes[sizes > 0]
+        counts = own / (1 + own)  # small policies' residuals are far from normal, and count for little
+        spreads, losses = np.r_[0, np.geomspace(0.1 / own.max(), 30, 50)], []
+        for spread in spreads:
+            pearson = counts @ (squares / (1 + spread * own))
+            dispersion = self._floored(pearson / counts.sum())
+            losses.append(counts @ np.log(dispersion * (1 + spread * own)) + pearson / dispersion)
+        if losses[0] - min(losses) < BEYOND_CHANCE:
+            return None
+        inflation = 1 + spreads[np.argmin(losses)] * sizes
+        return self.weighted(inflation if self.policies is None else inflation[self.policies])
+
+    def dispersion(self, expected: np.ndarray, fitted: float) -> float:
+        """The rows' variance as a multiple of the family's, after so many degrees of freedom were ``fitted``.
+
+        A row counts by its information up to about one claim's worth, so that short exposures cannot upset
+        the figure. It is 1 where no row is left over.
+        """
+        score, information = self._policy_sums(expected)
+        if self.policies is not None:
+            score, information = score[information > 0], information[information > 0]
+        damping = 1 / information if self.is_severity else 1 / (1 + information)
+        squares = len(score) * float(score**2 @ damping / (information @ damping))
+        return self._floored((squares + 2) / (max(len(score) - fitted, 0) + 2))
+
+    def _policy_sums(self, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each policy's score and information. Its years are not independent, so they are summed."""
+        if self.policies is None:
+            return self.total - expected, expected
+        return np.bincount(self.policies, self.total - expected), np.bincount(self.policies, expected)
+
+    def _floored(self, dispersion: float) -> float:
+        """Counts never vary less than the Poisson."""
+        return max(dispersion, 1e-4 if self.is_severity else 1.0)
+
+
+class Gram:
+    """X'WX, with each row at one entry of each table. An ``earlier`` one with these ``weights`` lends blocks.
+
+    The unknowns are the intercept, the dense tables and the wide ones, each at its ``place``. All but the
+    wide are the ``head``, whose part of the matrix is ``block``. Each wide table has sparse ``rows``.
+    """
+
+    def __init__(self, codes: Tables, weights: np.ndarray, earlier: "Gram | None" = None) -> None:
+        self.weights, self.size, self.place = weights, 1, dict[Term, slice]()
+        dense, wide = [t for t in codes if not t.is_wide], [t for t in codes if t.is_wide]
+        for term in dense + wide:
+            self.place[term], self.size = slice(self.size, self.size + term.size), self.size + term.size
+        self.head = slice(1 + sum(term.size for term in dense))
+        known = earlier.margin if earlier else {}
+        self.margin: Tables = {
+            t: known[t] if t in known else np.bincount(codes[t], weights, t.size) for t in codes
+        }
+
+        upper, wanted = np.zeros((self.head.stop, self.head.stop)), []
+        for first, second in combinations(dense, 2):
+            block = upper[self.place[first], self.place[second]]
+            if earlier and first in earlier.place and second in earlier.place:
+                block += earlier.block[earlier.place[first], earlier.place[second]]
+            else:
+                wanted.append((codes[first], codes[second], block))
+        for rows in _batches(len(weights)):
+            for down, across, block in wanted:
+                cells = down[rows] * block.shape[1] + across[rows]
+                block += np.bincount(cells, weights[rows], block.size).reshape(block.shape)
+        diagonal = np.concatenate([[weights.sum()], *(self.margin[term] for term in dense)])
+        upper[0, 1:] = diagonal[1:]
+        self.block: np.ndarray = upper + upper.T + np.diag(diagonal)
+
+        self.rows: dict[Term, sparse.csr_array] = {}
+        for term in wide:
+            crossed = [
+                sparse.csr_array((weights, (codes[term], codes[t])), (term.size, t.size)) for t in self.place
+            ]
+            self.rows[term] = sparse.hstack([sparse.csr_array(self.margin[term][:, None]), *crossed], "csr")
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        product = np.zeros(self.size)
+        product[self.head] = self.block @ vector[self.head]
+        for term, rows in self.rows.items():
+            product[self.place[term]] = rows @ vector
+            product[self.head] += (vector[self.place[term]] @ rows)[self.head]
+        return product
+
+    def tables(self, solution: np.ndarray) -> dict[Term, np.ndarray]:
+        """Views of each table's part of a solution."""
+        return {term: solution[own] for term, own in self.place.items()}
+
+
+class _Eliminated:
+    """What eliminating a wide table, at a given ridge, takes from the dense block: its Schur complement."""
+
+    def __init__(self, gram: Gram, term: Term, ridge: float) -> None:
+        self.ridge, self.pivot = ridge, gram.margin[term] + ridge
+        self.pull = sparse.diags_array(1 / self.pivot) @ gram.rows[term][:, gram.head]
+        self.taken, self.pull_squared = np.zeros_like(gram.block), np.zeros_like(gram.block)
+        seen = np.flatnonzero(gram.margin[term])  # in severity, most levels have no row
+        for levels in np.array_split(seen, 1 + len(seen) // LEVELS_AT_ONCE):
+            rows = self.pull[levels].toarray()
+            self.pull_squared += rows.T @ rows
+            rows *= np.sqrt(self.pivot[levels, None])
+            self.taken += rows.T @ rows
+
+
+class Equations:
+    """The equations at given penalty ``weights``, and the ``covariance`` of the dense unknowns.
+
+    With two wide tables or more, the solution is exact, and the covariances add up each table's effect.
+    Eliminating a wide table is costly, so that of ``earlier`` equations is reused if its ridge is near.
+    """
+
+    def __init__(
+        self, gram: Gram, weights: Tables, dispersion: float, earlier: "Equations | None" = None
+    ) -> None:
+        self.gram, self.weights, self.dispersion = gram, dict(weights), dispersion
+        self.precision = {term: term.precision(weights[term]) for term in gram.place}
+        self._eliminated: dict[Term, _Eliminated] = dict(earlier._eliminated) if earlier else {}
+        matrix = gram.block / dispersion
+        for term, own in gram.place.items():
+            ridge, kept = weights[term][0] * dispersion, self._eliminated.get(term)
+            if not term.is_wide:
+                matrix[own, own] += self.precision[term]
+            elif not (kept and 0.7 < kept.ridge / ridge < 1.4):
+                self._eliminated[term] = _Eliminated(gram, term, ridge)
+        self._given = {t: _inverse(matrix - own.taken / dispersion) for t, own in self._eliminated.items()}
+        self.covariance = sum(self._given.values(), np.zeros_like(matrix))
+        if len(self._given) != 1:
+            self.covariance -= (len(self._given) - 1) * _inverse(matrix)
+
+    def penalised(self, vector: np.ndarray) -> np.ndarray:
+        """S times a vector of unknowns."""
+        return np.concatenate(
+            [[0], *(self.precision[t] @ table for t, table in self.gram.tables(vector).items())]
+        )
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        if not self._eliminated:
+            return self.covariance @ right
+        shape = (self.gram.size, self.gram.size)
+        matrix = LinearOperator(
+            shape, lambda x: self.gram.times(x) / self.dispersion + self.penalised(x), dtype=float
+        )
+        preconditioner = LinearOperator(shape, self.nearly_solve, dtype=float)
+        return cg(matrix, right, self.nearly_solve(right), rtol=1e-10, maxiter=200, M=preconditioner)[0]
+
+    def nearly_solve(self, right: np.ndarray) -> np.ndarray:
+        """The solution by the ``covariance``: exact without wide tables, and close with them."""
+        head, solution = self.gram.head, np.zeros(self.gram.size)
+        solution[head] = self.covariance @ right[head]
+        for term, wide in self._eliminated.items():
+            own, given = self.gram.place[term], self._given[term]
+            shift = given @ (wide.pull.T @ right[own])
+            solution[head] -= shift
+            solution[own] = self.dispersion * right[own] / wide.pivot - wide.pull @ (
+                given @ right[head] - shift
+            )
+        return solution
+
+    def covariance_of(self, term: Term) -> np.ndarray:
+        """The covariance of a dense table's entries."""
+        return self.covariance[self.gram.place[term], self.gram.place[term]]
+
+    def own_variances(self, term: Term) -> np.ndarray:
+        """The variances of a wide table's entries, were all the other tables known."""
+        return 1 / (self.gram.margin[term] / self.dispersion + self.weights[term])
+
+    def variances_about(self, term: Term, reference: np.ndarray) -> np.ndarray:
+        """The variance of each entry less the average of the entries that ``reference`` weights."""
+        padded, own = np.zeros(self.gram.size), self.gram.place[term]
+        padded[own] = reference
+        with_reference = self.solve(padded)[own]
+        if term.is_wide:
+            variances = self.own_variances(term) + quadratic_forms(
+                self._eliminated[term].pull, self._given[term]
+            )
+        else:
+            variances = np.diag(self.covariance_of(term))
+        return np.maximum(variances - 2 * with_reference + reference @ with_reference, 0)
+
+    def degrees_of_freedom(self, term: Term) -> np.ndarray:
+        """Those that each of a term's penalties governs. Their sum is how many free numbers it is worth."""
+        if term.is_wide:
+            shared = np.vdot(self._given[term], self._eliminated[term].pull_squared)
+            return term.size - self.weights[term] * (self.own_variances(term).sum() + shared)
+        learnt = _inverse(self.precision[term]) - self.covariance_of(term)
+        return self.weights[term] * [np.vdot(learnt, matrix) for matrix in term.penalties]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Each row's log mean, ``eta``, is the ``intercept`` plus one entry from each of the ``tables``.
+
+    ``expected`` has each row's expected total, which is also its information. ``loss`` is the deviance, less
+    a constant. ``is_scattered`` says that X'WX has the rows at random knots, and not at the nearest.
+    """
+
+    response: Response
+    equations: Equations
+    solution: np.ndarray
+    expected: np.ndarray
+    loss: float
+    is_scattered: bool
+
+    @property
+    def intercept(self) -> float:
+        return float(self.solution[0])
+
+    @cached_property
+    def tables(self) -> dict[Term, np.ndarray]:
+        return self.equations.gram.tables(self.solution)
+
+    @property
+    def eta(self) -> np.ndarray:
+        return self.response.log_means(self.intercept, self.tables)
+
+    def table(self, term: Term) -> np.ndarray:
+        """A term's table, which is flat if the model lacks it."""
+        return self.tables.get(term, np.zeros(term.size))
+
+    def degrees_of_freedom(self, term: Term) -> float:
+        """How many free numbers the penalised table is worth."""
+        return float(self.equations.degrees_of_freedom(term).sum()) if term in self.tables else 0.0
+
+    def evidence(self, term: Term) -> float:
+        """Twice the log of the marginal likelihood with the term, over that with the term flat."""
+        equations, table = self.equations, self.tables[term]
+        if term.is_wide:
+            variances = equations.own_variances(term)
+            return float(np.sum(table**2 / variances + np.log(variances * equations.weights[term])))
+        covariance = equations.covariance_of(term)
+        narrowing = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(equations.precision[term])[1]
+        return float(table @ np.linalg.solve(covariance, table) + narrowing)
+
+
+def fit_tables(
+    response: Response,
+    terms: Sequence[Term],
+    start: Model | None = None,
+    *,
+    given: Tables | None = None,
+    project: Callable[[Equations, np.ndarray], np.ndarray] | None = None,
+    tolerance: float | None = None,
+) -> Model:
+    """Fit the terms, from where an earlier model left off, until a step gains less than ``tolerance``.
+
+    The data choose the penalties' weights and the dispersion. Where the weights are ``given``, the dispersion
+    stays that of the earlier model, or 1. ``project`` moves a solution to the nearest that is allowed.
+    """
+    model = _first_model(response, terms, start, given)
+    # By default, a gain too small for another pass over the rows. It grows with the deviance that they hold.
+    claims = response.total.sum() / max(model.equations.dispersion, 1)
+    tolerance = tolerance or max(np.clip(claims / 2_000, 0.5, 10), len(response.total) / 70_000)
+    tuning_steps, slope = TUNING[max((len(term.sides) for term in terms), default=1)]
+    for count in range(MOST_STEPS):
+        equations, right, is_settled = model.equations, _right_side(model), True
+        if is_tuning := not given and count < tuning_steps:
+            equations, is_settled = _tune(equations, right, slope)
+        target = project(equations, equations.solve(right)) if project else equations.solve(right)
+        # The start may break a constraint, so the first step towards one is taken whole.
+        step, is_whole = target - model.solution, project is not None and count == 0
+        model, gain, length = _line_search(replace(model, equations=equations), step, is_whole)
+        dispersion, weights = equations.dispersion, equations.weights
+        if is_tuning:
+            dispersion = response.dispersion(model.expected, 1 + sum(map(model.degrees_of_freedom, terms)))
+        is_steady = abs(dispersion / equations.dispersion - 1) < STEADY
+        must_scatter = not model.is_scattered and length * OVERSHOOT < 1 and _overshoots(model, step)
+        if is_settled and is_steady and gain < tolerance and not must_scatter:
+            return model
+        if dispersion < equations.dispersion / 2:  # a curve that seemed straight in such noise would stay so
+            weights = {term: np.minimum(own, term.first_weights()) for term, own in weights.items()}
+        is_scattered = model.is_scattered or must_scatter
+        if must_scatter or _is_stale(equations.gram, model.expected, min(STALE, tolerance)):
+            equations = Equations(
+                Gram(_codes(response, terms, is_scattered), model.expected), weights, dispersion
+            )
+        elif not is_steady:
+            equations = Equations(equations.gram, weights, dispersion, equations)
+        model = replace(model, equations=equations, is_scattered=is_scattered)
+    raise InputError("The smooth fit does not converge. Look for amounts or exposures in the wrong units.")
+
+
+def _first_model(
+    response: Response, terms: Sequence[Term], start: Model | None, given: Tables | None
+) -> Model:
+    """Flat tables or, as far as it has them, those of the ``start``, with its weights and its X'WX."""
+    tables = {term: start.table(term) if start else np.zeros(term.size) for term in terms}
+    intercept = start.intercept if start else response.flat_level
+    expected, loss = response.at(response.log_means(intercept, tables))
+    is_scattered = bool(start and start.is_scattered)
+    codes = _codes(response, terms, is_scattered)
+    if start and start.response is response and not _is_stale(start.equations.gram, expected, STALE):
+        gram = Gram(codes, start.equations.gram.weights, start.equations.gram)
+    else:
+        gram = Gram(codes, expected)
+    known = given or (start.equations.weights if start else {})
+    weights = {term: known.get(term, term.first_weights()) for term in terms}
+    dispersion = 1.0 if start is None else start.equations.dispersion
+    if not (start or given):
+        dispersion = response.dispersion(expected, 1)
+    solution = np.concatenate([[intercept], *(tables[term] for term in gram.place)])
+    return Model(response, Equations(gram, weights, dispersion), solution, expected, loss, is_scattered)
+
+
+def _right_side(model: Model) -> np.ndarray:
+    """The b of the equations, from the rows' scores. A row between knots is shared among them."""
+    rows, score, gram = model.response.rows, model.response.total - model.expected, model.equations.gram
+    sums = (np.bincount(term.fine[rows], score, term.spread.shape[0]) @ term.spread for term in gram.place)
+    return (np.concatenate([[score.sum()], *sums]) + gram.times(model.solution)) / model.equations.dispersion
+
+
+def _tune(equations: Equations, right: np.ndarray, slope: float) -> tuple[Equations, bool]:
+    """The equations at the best penalty weights, and whether the weights were already settled.
+
+    The update is Fellner and Schall's, as Wood and Fasiolo (2017) generalised it. A weight is right when the
+    roughness that its penalty leaves in the table equals the degrees of freedom that it governs.
+    """
+    weights = dict(equations.weights)
+    last, pace = ({term: np.zeros_like(own) for term, own in weights.items()} for _ in range(2))
+    for update in range(MOST_UPDATES):
+        has_moved = False
+        for term, table in equations.gram.tables(equations.solve(right)).items():
+            own, is_bend = weights[term], np.arange(len(weights[term])) == 1
+            governed = equations.degrees_of_freedom(term) + CURVE_PRIOR * (is_bend & term.is_curve)
+            roughness = own * [table @ matrix @ table for matrix in term.penalties]
+            step = np.log(np.maximum(governed, 1e-9) / np.maximum(roughness, 1e-9))
+            # The plain update creeps, so it speeds up for as long as it keeps its direction.
+            pace[term], last[term] = np.where(step * last[term] > 0, np.minimum(2 * pace[term], 16), 1), step
+            least = np.where(is_bend & term.is_size, LEAST_BEND_WEIGHT, LEAST_WEIGHT)
+            weights[term] = (own * np.exp((pace[term] * step).clip(-2, 2))).clip(least, MOST_WEIGHT)
+            is_unsettled = np.abs(governed - roughness) > slope * np.sqrt(1 + np.abs(governed))
+            has_moved |= bool((is_unsettled & (weights[term] != own)).any())
+        if not has_moved:
+            return equations, update == 0
+        equations = Equations(equations.gram, weights, equations.dispersion, equations)
+    return equations, False
+
+
+def _line_search(model: Model, step: np.ndarray, is_whole: bool) -> tuple[Model, float, float]:
+    """Halve the step until it gains: the model there, the gain in penalised deviance, and the length."""
+    response, equations = model.response, model.equations
+
+    def objective(solution: np.ndarray, loss: float) -> float:
+        return loss / equations.dispersion + solution @ equations.penalised(solution)
+
+    before = np.inf if is_whole else objective(model.solution, model.loss)
+    for length in 0.5 ** np.arange(40):
+        solution = model.solution + length * step
+        with np.errstate(all="ignore"):  # a step that overflows is simply too long
+            expected, loss = response.at(response.log_means(solution[0], equations.gram.tables(solution)))
+        if (gain := before - objective(solution, loss)) > -1e-10 * abs(loss):
+            break
+    return replace(model, solution=solution, expected=expected, loss=loss), gain, length
+
+
+def _overshoots(model: Model, step: np.ndarray) -> bool:
+    """Whether the true curvature along a step is far more than the equations gave it.
+
+    At the nearest knots, X'WX can miss a direction in which the premiums move, and a step then runs far
+    along it. At random ones it is on average no less than the true matrix, by Jensen's inequality.
+    """
+    gram, penalty = model.equations.gram, step @ model.equations.penalised(step) * model.equations.dispersion
+    exact = gram.weights @ model.response.log_means(step[0], gram.tables(step)) ** 2
+    return bool(exact + penalty >= OVERSHOOT * (step @ gram.times(step) + penalty + 1e-300))
+
+
+def _is_stale(gram: Gram, expected: np.ndarray, most: float) -> bool:
+    moved = np.sum((expected - gram.weights) ** 2 / (expected + gram.weights + 1e-300))
+    return bool(2 * moved > most**2 * expected.sum())
+
+
+def _codes(response: Response, terms: Sequence[Term], is_scattered: bool) -> Tables:
+    return {term: (term.scattered if is_scattered else term.codes)[response.rows] for term in terms}
+
+
+def _batches(rows: int) -> list[slice]:
+    return [slice(first, first + ROWS_AT_ONCE) for first in range(0, rows, ROWS_AT_ONCE)]
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a positive definite matrix, in a third of the work of a general one."""
+    upper = linalg.lapack.dpotri(linalg.cholesky(matrix.T, check_finite=False), overwrite_c=True)[0]
+    whole = upper + upper.T
+    np.fill_diagonal(whole, upper.diagonal())
+    return whole
