@@ -215,6 +215,19 @@ def curved(crossed):
 
 
 @pytest.fixture(scope="session")
+def unlike_covers(curved):
+    """Three covers that cut the age and the value differently. In one of them, the value is not a size."""
+    age, value = curved.factors[0], curved.factors[4]
+    age = dataclasses.replace(age, classes=fs.Bands("Age", (20, 30.5, 50, 70), 5))
+    sizes = Sizes.through("Value", (500, 4_000, 20_000, 3e6), has_blanks=True)
+    parts = [dataclasses.replace(curved, cover="One")]
+    for cover, classes in (("Other", sizes), ("Banded", fs.Bands("Value", (0, 600, 15_000), 4))):
+        factors = (age, dataclasses.replace(value, classes=classes))
+        parts.append(dataclasses.replace(curved, cover=cover, factors=factors, interactions=()))
+    return fs.TariffByCover(tuple(parts))
+
+
+@pytest.fixture(scope="session")
 def curved_risks(curved, crossed_risks):
     """Risks for it in random classes, with sizes on, between and beyond its points."""
     rng, code = np.random.default_rng(6), curved.factors[-1].classes

@@ -125,9 +125,13 @@ class Bands(Axis):
         return pd.Series([first, *self.cuts, np.nan][: len(self.labels)])
 
     def mergeable(self, base: int) -> list[tuple[int, int]]:
-        """The pairs that may be merged: neighbouring bands, and the blanks with the ``base`` class.
+        """Which classes may be merged: neighbouring bands, and the blanks with the base class.
 
-        If the blanks are the base, they pair with every band.
+        Args:
+            base: The position of the base class. If that is the blanks, they pair with every band.
+
+        Returns:
+            Pairs of positions.
         """
         own = len(self.cuts) + 1
         neighbours = list(pairwise(range(own)))

@@ -1,6 +1,5 @@
 """A tariff as plain data: a base rate times tables of relativities, for all claims or for each cover."""
 
-import contextlib
 import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
@@ -303,60 +302,51 @@ def gross_premium(pure: Any, pricing: Pricing) -> Any:
 
 
 def tariff_from_dict(stored: Any) -> Tariff | TariffByCover:
-    """The tariff in the contents of a tariff.json.
-
-    Each format only added keys to the one before, so giving those a default is the whole migration.
-    """
+    """The tariff in the contents of a tariff.json, of any format."""
     found = stored.get("format") if isinstance(stored, Mapping) else None
     if found not in range(1, FORMAT + 1):
         raise InputError(f"This release reads tariffs of format 1, 2 or 3, and this one's is {found!r}.")
-    if "covers" in stored:
-        return _covers_from_dict(stored)
-    with _whole():
-        figures: dict[str, Any] = {name: float(stored[name]) for name in BASE_FIGURES}
-        if "adjusted_base_rate" in stored:
-            figures["adjusted_base_rate"] = float(stored["adjusted_base_rate"])
-        if (terms := stored.get("pricing")) is not None:
-            terms = {"claims_expense": 0, "minimum_premium": 0, **terms}
-            figures["pricing"] = Pricing(**{name: terms[name] for name in EXPENSES})
-        factors = tuple(map(factor_from_dict, stored["factors"]))
-        pairs = tuple(interaction_from_dict(entry, factors) for entry in stored.get("interactions", ()))
-        tariff = Tariff(stored["name"], stored["currency"], **figures, factors=factors, interactions=pairs)
-        base_rate = float(stored["base_rate"])
-    has_no_claims = base_rate == 0 and not factors
-    if not (math.isclose(base_rate, tariff.base_rate) and (0 < base_rate < math.inf or has_no_claims)):
-        raise InputError(
-            f"The tariff's base_rate must be the positive product of {', '.join(BASE_FIGURES)}. "
-            "To change it, edit the workbook, or the CSV that freqsev export writes."
-        )
-    return tariff
-
-
-def _covers_from_dict(stored: Mapping[str, Any]) -> TariffByCover:
-    with _whole():
-        entries = [
-            (entry | {"pricing": stored["pricing"]}, name, entry["held"], tuple(entry["missing_values"]))
-            for name, entry in stored["covers"].items()
-        ]
-        if not entries:
-            raise KeyError("covers")
-    parts = (
-        replace(Tariff.from_dict(entry), cover=name, held=held, missing_values=blanks)
-        for entry, name, held, blanks in entries
-    )
-    return TariffByCover(tuple(parts))
-
-
-@contextlib.contextmanager
-def _whole() -> Iterator[None]:
-    """Refuse a stored tariff that lacks a key, or has a value of the wrong kind."""
     try:
-        yield
+        entries = _migrate(stored)
+        tariff = from_parts([_part_from_dict(entry) for entry in entries])
+        base_rates = [float(entry["base_rate"]) for entry in entries]
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(
-            f"This is not a whole tariff ({cause}). Write it again with freqsev price."
+            f"This is not a whole tariff ({cause}).", "Write it again with freqsev price."
         ) from None
+    for part, rate in zip(tariff.parts, base_rates, strict=True):
+        has_no_claims = rate == 0 and not part.factors
+        if not (math.isclose(rate, part.base_rate) and (0 < rate < math.inf or has_no_claims)):
+            raise InputError(
+                f"The tariff's base_rate must be the positive product of {', '.join(BASE_FIGURES)}. "
+                "To change it, edit the workbook, or the CSV that freqsev export writes."
+            )
+    return tariff
+
+
+def _migrate(stored: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """An entry for each cover, with every key. Each format only added keys, so these need only defaults."""
+    defaults = {"interactions": (), "pricing": None, "adjusted_base_rate": 0}
+    if "covers" not in stored:
+        return [{**defaults, **stored, "cover": None, "held": None, "missing_values": ()}]
+    if not (covers := stored["covers"].items()):
+        raise KeyError("covers")
+    return [{**defaults, **entry, "cover": name, "pricing": stored["pricing"]} for name, entry in covers]
+
+
+def _part_from_dict(entry: Mapping[str, Any]) -> Tariff:
+    fields = {name: entry[name] for name in ("name", "currency", "cover", "held")}
+    fields |= {name: float(entry[name]) for name in (*BASE_FIGURES, "adjusted_base_rate")}
+    fields["adjusted_base_rate"] = fields["adjusted_base_rate"] or None
+    if entry["pricing"] is not None:
+        terms = {"claims_expense": 0, "minimum_premium": 0, **entry["pricing"]}
+        fields["pricing"] = Pricing(**{name: terms[name] for name in EXPENSES})
+    factors = tuple(map(factor_from_dict, entry["factors"]))
+    pairs = tuple(interaction_from_dict(own, factors) for own in entry["interactions"])
+    return Tariff(
+        **fields, factors=factors, interactions=pairs, missing_values=tuple(entry["missing_values"])
+    )
 
 
 def _pricing_to_dict(pricing: Pricing | None) -> dict[str, Any] | None:

@@ -54,7 +54,14 @@ class Term(Result, ABC):
         return _is_adjusted(self.table)
 
     def grid(self, column: str = "relativity") -> np.ndarray:
-        """A ``column`` of the table as an array with a dimension for each axis."""
+        """Lay figures out along the axes.
+
+        Args:
+            column: The column of ``table`` to read.
+
+        Returns:
+            An array with a dimension for each axis.
+        """
         return self.table[column].to_numpy().reshape([len(axis.labels) for axis in self.axes])
 
     def positions(self, risks: pd.DataFrame) -> np.ndarray:
@@ -116,7 +123,14 @@ class RatingFactor(Term):
         return max(low - margin, 0 if low >= 0 else -math.inf), high + margin
 
     def is_outside(self, numbers: Any) -> np.ndarray:
-        """Which ``numbers`` lie beyond the usual range. No blank does, and a size of 0 is a blank."""
+        """Find values well outside the data fitted.
+
+        Args:
+            numbers: An array or a Series of the factor's values.
+
+        Returns:
+            Whether each lies beyond ``usual_range``. No blank does, and a size of 0 is a blank.
+        """
         low, high = self.usual_range
         is_blank = (numbers == 0) & self.is_interpolated
         return np.asarray(((numbers < low) | (numbers > high)) & ~is_blank)
@@ -263,11 +277,12 @@ def factor_from_dict(stored: Mapping[str, Any]) -> RatingFactor:
     """The factor that ``term_to_dict`` stored."""
     rows, is_numeric = stored["classes"], stored["kind"] in ("numeric", "cuts")
     axis = _axis(stored if is_numeric else {**stored, "groups": [row["levels"] for row in rows]})
-    declared = {key: tuple(own) if isinstance(own := stored[key], list) else own for key in DECLARED}
+    declared: dict[str, Any] = {key: stored[key] for key in DECLARED}
+    declared |= {key: tuple(own) for key, own in declared.items() if isinstance(own, list)}
     cuts = axis.cuts if isinstance(axis, Bands) and stored["kind"] == "cuts" else ()
     seen = (float(min(stored["seen"])), float(max(stored["seen"]))) if stored.get("seen") else None
     table = _table(axis.factor, rows, pd.Index(axis.labels))
-    return RatingFactor(Factor(**declared, cuts=cuts, size=axis.is_interpolated), axis, table, seen)  # type: ignore[arg-type]
+    return RatingFactor(Factor(**declared, cuts=cuts, size=axis.is_interpolated), axis, table, seen)
 
 
 def interaction_from_dict(stored: Mapping[str, Any], factors: Sequence[RatingFactor]) -> Interaction:

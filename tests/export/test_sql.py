@@ -133,15 +133,8 @@ def test_a_cover_is_charged_only_where_it_is_held(run, covered):
     assert run(tariff, island)["pure_premium"].isna().tolist() == [False, True, True]
 
 
-def test_covers_with_different_classes_share_a_factors_table(run, curved, curved_risks):
-    value = curved.factors[4]
-    sizes = Sizes.through("Value", (500, 4_000, 20_000, 3e6), has_blanks=True)
-    age = dataclasses.replace(curved.factors[0], classes=fs.Bands("Age", (20, 30.5, 50, 70), 5))
-    other = with_terms(curved, [age, dataclasses.replace(value, classes=sizes)])
-    tariff = fs.TariffByCover(
-        (dataclasses.replace(curved, cover="One"), dataclasses.replace(other, cover="Other"))
-    )
-    assert_as_quoted(run(tariff, curved_risks), tariff, curved_risks)
+def test_covers_with_different_classes_share_a_factors_table(run, unlike_covers, curved_risks):
+    assert_as_quoted(run(unlike_covers, curved_risks), unlike_covers, curved_risks)
 
 
 def test_a_flat_rate_needs_no_column(run, crossed, crossed_risks):

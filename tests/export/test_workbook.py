@@ -139,6 +139,17 @@ def test_sizes_and_interpolation_recalculate_to_the_commands_quotes(curved, curv
         assert new == pytest.approx(old)
 
 
+def test_covers_with_different_classes_share_a_factors_cell(unlike_covers, curved_risks, tmp_path):
+    fs.export_tariff(unlike_covers, source := tmp_path / "covers.xlsx")
+    risks = curved_risks[curved_risks["Value"].isin([0, 700, 12_000, 1e9])].drop_duplicates("Value")
+    typed = risks.assign(**{f"{cover}: held?": "yes" for cover in unlike_covers}).to_dict("records")
+    done = recalculate(
+        [filled_in(source, risk, tmp_path / f"{n}.xlsx") for n, risk in enumerate(typed)], tmp_path
+    )
+    for name, quoted in fs.quote(unlike_covers, risks).filter(like="pure_premium").items():
+        assert [premium_shown(path, name) for path in done] == pytest.approx(list(quoted), rel=1e-12)
+
+
 def test_sheets_get_names_that_a_spreadsheet_allows():
     assert sheet_names("Tariff", ["a/b", "A:B", "x" * 40]) == [
         "Tariff 1 a b",

@@ -99,3 +99,20 @@ def test_any_table_is_quoted_as_its_dataframe_is(crossed, crossed_risks):
         assert fs.quote(crossed, risks)["pure_premium"].tolist() == expected
     with pytest.raises(fs.InputError, match="The risks must be a pandas, polars or Arrow table"):
         fs.quote(crossed, [1, 2])
+
+
+def test_one_covers_tariff_stands_alone(covered):
+    covers = fs.read_tariff(covered / "tariff.json")
+    risk = pd.DataFrame({"Age": [30], "Zone": "city", "PremGlass": 0})
+    quotes = fs.quote(covers["Glass"], risk)
+    assert list(quotes) == [*risk, "pure_premium"]
+    assert quotes["pure_premium"].item() == covers["Glass"].pure_premium(risk).item() > 0
+
+
+def test_a_summary_has_the_base_rate_and_each_tables_range(crossed, unlike_covers):
+    lines = crossed.adjust({"Use": {"work": 9}}).summary().to_text().splitlines()
+    assert lines[1].strip() == "120.00 EUR a year, base rate; 1 adjusted by hand"
+    assert lines[6].split() == ["Use", "2", f"{crossed.factors[3].table['relativity'].iloc[1]:.3f}", "9.000"]
+    assert [part.heading for part in unlike_covers.summary().blocks] == [
+        f"Tariff: {n}" for n in unlike_covers
+    ]
