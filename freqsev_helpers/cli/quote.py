@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..data import factor_columns
 from ..data.files import Table, as_written, typed_where_sure
 from ..errors import InputError
 from ..export import outputs
@@ -54,7 +53,7 @@ def quote(options: Namespace) -> None:
 def _for_a_sheet(table: Table, parts: Sequence[Tariff]) -> pd.DataFrame:
     """The rows for a workbook: the numbers and dates rated on in their types, and the rest as written."""
     specs = [factor.spec for part in parts for factor in part.factors if factor.spec.is_numeric]
-    rated = {table.find(name) for spec in specs for name in (spec.name, *factor_columns(spec))}
+    rated = {table.find(name) for spec in specs for name in (spec.name, *spec.columns)}
     cells, typed = as_written(table), table.cells[[name for name in table.cells if name in rated]]
     for name, values in typed_where_sure(replace(table, cells=typed)).items():
         cells[name] = values

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import checked_source, factor_columns, factor_values, holds, is_fixed_date, outside_valid
+from ..data import factor_values, holds, outside_valid
 from ..data.files import Table, as_pandas, from_frame, open_table, typed_where_sure, with_index
 from ..errors import InputError, require_choice, suggest
-from ..settings import MISSING, Factor
+from ..settings import MISSING, Factor, checked_source
 from .axes import Bands, Groups
 from .storage import AnyTariff, read_parts
 from .tariff import Tariff, gross_premium, shared_factors
@@ -190,7 +190,7 @@ def _without_guards(table: Table, parts: Sequence[Tariff]) -> Table:
     """The table with its headers, and the cells that the tariff reads, ``unguarded``."""
     headers = {name: unguarded(name) for name in table.cells if unguarded(name) not in table.cells}
     table = replace(table, cells=table.cells.rename(columns=headers))
-    read = {name for part in parts for factor in part.factors for name in factor_columns(factor.spec)}
+    read = {name for part in parts for factor in part.factors for name in factor.spec.columns}
     for header in filter(None, map(table.find, read | {part.held for part in parts if part.held})):
         cells = table.cells[header]
         if cells.dtype == "str" and cells.str.startswith("'").any():
@@ -216,7 +216,7 @@ def _ages(table: Table, spec: Factor, day: str | None) -> np.ndarray:
     born, at = str(spec.born), str(spec.at)
     is_stated = table.find(spec.name) not in (None, table.find(born))
     stated = table.numbers(spec.name) if is_stated else np.full(len(table.cells), np.nan)
-    measured_at = at if table.find(at) else day or (at if is_fixed_date(at) else None)
+    measured_at = at if table.find(at) else day or spec.fixed_day
     if is_stated and not (table.find(born) and (measured_at or np.isnan(stated).any())):
         return stated
     if not table.find(born):
@@ -227,7 +227,7 @@ def _ages(table: Table, spec: Factor, day: str | None) -> np.ndarray:
             f"{table.name} has {born!r}, but no day on which to measure {spec.name}. Add the column {at!r}, "
             "or give one day for all rows, as --on 2025-01-31 (in Python, on=)."
         )
-    if is_fixed_date(measured_at):
+    if measured_at in (day, spec.fixed_day):
         table.note(f"{spec.name} is measured on {measured_at}")
     ages = factor_values(table, replace(spec, at=measured_at))
     if day and measured_at != day:

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
 
-from ...data import is_fixed_date
 from ...settings import MISSING, Factor, Pricing
 from ...tariff import (
     BASE_LABEL,
@@ -149,7 +148,7 @@ class _Form:
         blanks = ",".join(f"{value}={code}" for code in ['""', *codes])
         formula = f'IF(OR({blanks}),"",{value})'
         if spec.born:
-            day = datetime.date.fromisoformat(str(spec.at)) if is_fixed_date(str(spec.at)) else None
+            day = datetime.date.fromisoformat(spec.fixed_day) if spec.fixed_day else None
             rule = {"validate": "date", "criteria": ">", "value": datetime.date(1901, 1, 1)}
             born, on = (self.shade(*own, "yyyy-mm-dd", **rule) for own in ((BORN, None), (AT, day)))
             age = f"YEAR({on})-YEAR({born})-IF(100*MONTH({on})+DAY({on})<100*MONTH({born})+DAY({born}),1,0)"

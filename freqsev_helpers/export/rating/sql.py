@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data import NO, NO_VALUE, YES, is_fixed_date, level_key, level_text
+from ...data import NO, NO_VALUE, YES, level_key, level_text
 from ...data.files import read_number
 from ...errors import InputError
 from ...settings import MISSING, Factor
@@ -222,8 +222,8 @@ def _number(spec: Factor) -> tuple[str, str, str]:
 
 def _age(spec: Factor, day: str | None) -> str:
     """The WHEN and THEN of an age in completed years, from two dates or years."""
-    at = day or str(spec.at)
-    texts = [_text(str(spec.born)), _literal(at) if is_fixed_date(at) else _text(at)]
+    day = day or spec.fixed_day
+    texts = [_text(str(spec.born)), _literal(day) if day else _text(str(spec.at))]
     born, on = dates = [f"REPLACE({text}, '.0', '') || '-01-01'" for text in texts]
     are_dates = " AND ".join(
         f"LTRIM(SUBSTR({date}, 1, 10), '0123456789-') = '' AND {date} LIKE '____-__-__%'"
