@@ -11,7 +11,7 @@ from scipy import special
 
 from ..checks import Check
 from ..data import Portfolio
-from ..tariff import Bands, Groups, RatingFactor, Tariff, is_adjusted, levels_of
+from ..tariff import Bands, Groups, RatingFactor, Tariff
 from .scores import OTHERS, actual_over_expected, lift_bands, plain_classes
 
 MOST_LEVERAGE = 0.9
@@ -58,7 +58,6 @@ class Part:
     tariff lacks.
     """
 
-    cover: str | None
     portfolio: Portfolio
     tariff: Tariff
     rows: pd.DataFrame
@@ -97,14 +96,14 @@ class Clusters:
 
     def __init__(self, policies: pd.Series, classes: ArrayLike) -> None:
         self.classes = pd.Categorical(classes)
-        self._size = len(self.classes.categories)
-        self._cluster, keys = pd.factorize(policies.to_numpy() * self._size + self.classes.codes)
+        self._codes, self._size = self.classes.codes.astype(np.intp), len(self.classes.categories)
+        self._cluster, keys = pd.factorize(policies.to_numpy() * self._size + self._codes)
         self._class = keys % self._size
         self.policies = np.bincount(self._class, minlength=self._size)
 
     def total(self, values: ArrayLike) -> np.ndarray:
         """The sum of the rows' values in each class."""
-        return np.bincount(self.classes.codes, values, self._size)
+        return np.bincount(self._codes, values, self._size)
 
     def ratios(self, measure: Measure) -> pd.DataFrame:
         """Each class's actual over expected, and a ``scale``: the variance of its total over the mean.
@@ -113,7 +112,7 @@ class Clusters:
         would then look too sure, so it is at least the scale of all the classes, for claims of its size. The
         ``degrees_of_freedom`` are Satterthwaite's, and are few where a few policies make all the scatter.
         """
-        rows = pd.DataFrame({"actual": measure.actual, "expected": measure.expected})
+        rows = pd.DataFrame({"actual": measure.actual, "expected": measure.expected}, copy=False)
         table = actual_over_expected(rows, self.classes)
         actual, expected = table["actual"].to_numpy(), table["expected"].to_numpy()
         leverage = share(np.bincount(self._cluster, measure.expected), expected[self._class])
@@ -136,7 +135,9 @@ def ratio_table(rows: pd.DataFrame, classes: ArrayLike) -> pd.DataFrame:
     clusters = Clusters(rows["policy"], classes)
     counts, cost = (_with_interval(clusters.ratios(measure)) for measure in _measures(rows).values())
     counts.columns = ["claims", "expected_claims", "claims_ratio", "claims_lower", "claims_upper"]
-    table = counts.join(cost) if not rows["claims"].hasnans else (counts * np.nan).join(cost)
+    table = counts.join(cost)
+    if rows["claims"].hasnans:
+        table[counts.columns] = np.nan
     table.insert(0, "exposure", clusters.total(rows["exposure"]))
     return table
 
@@ -172,7 +173,21 @@ def _total_gaps(part: Part, groups: np.ndarray) -> dict[str, tuple[np.ndarray, n
     return {name: _log_gap(clusters.ratios(measures[name])) for name in reversed(measures)}
 
 
-def level_check(part: Part) -> Check | None:
+def drift_checks(part: Part, drift: pd.DataFrame) -> Iterator[Check]:
+    """A part's checks on its level, its latest year and its classes. ``drift`` is from ``find_drift``."""
+    yield from filter(None, [_level_check(part), _latest_year_check(part)])
+    for cover, factor, label, measure, ratio, _, by_hand in drift.itertuples(index=False):
+        if cover == part.tariff.cover:
+            what = MEASURES[measure][1].format(abs(ratio - 1), "more" if ratio > 1 else "less")
+            yield Check(
+                "class-out-of-line",
+                f"{factor} {label!r} is out of line: {what} than the tariff expects beside the other rows, "
+                "which is beyond chance.",
+                "Its relativity was set or bound by hand." if by_hand else "Review its relativity.",
+            )
+
+
+def _level_check(part: Part) -> Check | None:
     """A check if the claims in all are further from the tariff than chance and its own error allow."""
     rows = part.rows
     if not rows["expected"].any():
@@ -201,7 +216,7 @@ def _noun(measure: str) -> str:
     return "number" if measure == "claims" else measure
 
 
-def latest_year_check(part: Part) -> Check | None:
+def _latest_year_check(part: Part) -> Check | None:
     """A check if the latest year has a development factor, or falls short of the earlier years."""
     data, terms = part.portfolio.policies, part.portfolio.review_terms
     if "year" not in data or not part.rows["expected"].any():
@@ -270,7 +285,7 @@ def _rated_view(part: Part, factor: RatingFactor, is_constrained: bool) -> View:
     classes = codes[position]
     rows = pd.DataFrame(_merged_by_the_fit(table, position))
     rows["fitted"] = years * np.bincount(codes, then)[classes] / np.bincount(codes, now)[classes]
-    rows["by_hand"] = np.r_[is_adjusted(factor.table), False][position] | is_constrained
+    rows["by_hand"] = np.r_[factor.is_adjusted, False][position] | is_constrained
     return View(factor.name, pd.Categorical.from_codes(classes, labels), rows, mix)
 
 
@@ -294,7 +309,7 @@ def _shown_labels(factor: RatingFactor) -> list[str]:
         return classes.labels
     merged = lift_bands(np.arange(bands), years[:bands], MOST_BANDS).codes
     # An adjusted band stays apart from those that were not.
-    is_cut = np.diff(merged).astype(bool) | np.diff(is_adjusted(factor.table)[:bands])
+    is_cut = np.diff(merged).astype(bool) | np.diff(factor.is_adjusted[:bands])
     wide = Bands(factor.name, tuple(np.compress(is_cut, classes.cuts)))
     return [*np.take(wide.labels, np.r_[0, is_cut.cumsum()]).tolist(), *classes.labels[bands:]]
 
@@ -303,13 +318,11 @@ def _level_views(part: Part, shown: list[View]) -> Iterator[View]:
     """The single levels of each factor whose levels the tariff groups, since one of them may drift alone."""
     by_factor = {view.factor: view for view in shown}
     for factor in part.tariff.factors:
-        known = levels_of(factor.classes) if isinstance(factor.classes, Groups) else []
+        known = factor.classes.levels if isinstance(factor.classes, Groups) else []
         if len(factor.table) < len(known) <= MOST_LEVELS:
             levels = part.risks[factor.name].array.add_categories(UNSEEN).fillna(UNSEEN)
-            merged = _merged_by_the_fit(
-                factor.table.iloc[factor.classes.codes(pd.Series(known))], levels.codes
-            )
-            view = by_factor[factor.name]
+            by_level = factor.table.iloc[factor.classes.codes(pd.Series(known))]
+            view, merged = by_factor[factor.name], _merged_by_the_fit(by_level, levels.codes)
             yield replace(view, classes=levels, rows=view.rows.assign(**merged))
 
 
@@ -323,18 +336,6 @@ def find_drift(parts: list[Part], shown: list[list[View]]) -> pd.DataFrame:
     tests = sum(search.tests for search in searches)
     found = [row for search in searches if search.tests for row in search.findings(FALSE_ALARMS / tests)]
     return pd.DataFrame(found, columns=["cover", "factor", "class", "measure", "ratio", "z", "by_hand"])
-
-
-def drift_check(finding: dict[str, Any]) -> Check:
-    """One row of ``find_drift``, in words."""
-    ratio = finding["ratio"]
-    what = MEASURES[finding["measure"]][1].format(abs(ratio - 1), "more" if ratio > 1 else "less")
-    return Check(
-        "class-out-of-line",
-        f"{finding['factor']} {finding['class']!r} is out of line: {what} than the tariff expects beside the "
-        "other rows, which is beyond chance.",
-        "Its relativity was set or bound by hand." if finding["by_hand"] else "Review its relativity.",
-    )
 
 
 class _Search:
@@ -367,15 +368,8 @@ class _Search:
                 return
             view = self.views[number]
             inside, label = view.classes.codes == position, view.classes.categories[position]
-            yield (
-                self.part.cover,
-                view.factor,
-                label,
-                measure,
-                ratio,
-                z,
-                view.rows["by_hand"][inside].all(),
-            )
+            by_hand = view.rows["by_hand"][inside].all()
+            yield self.part.tariff.cover, view.factor, label, measure, ratio, z, by_hand
             self.open[number][position] = False
             self.measures = {name: own.levelled(inside.astype(int)) for name, own in self.measures.items()}
 
@@ -441,8 +435,7 @@ def _tested_measures(part: Part) -> dict[str, Measure]:
     if not part.portfolio.grouped:
         # A cap takes less from the average of several claims, so each such kind of row is loaded apart.
         capped = np.minimum(sizes, counts * (sizes / counts).quantile(CAP))
-        sizes = (
-            Measure(counts, capped).levelled(np.ceil(np.log2(counts.clip(lower=1))).to_numpy(int)).expected
-        )
+        kinds = np.ceil(np.log2(counts.clip(lower=1))).to_numpy(int)
+        sizes = Measure(counts, capped).levelled(kinds).expected
         measures["capped cost"] = Measure(sizes, rows["expected"] / rows["claim_cost"])
     return measures | {"severity": Measure(sizes, counts)}

@@ -14,16 +14,7 @@ from ..errors import InputError, require_probability
 from ..glm import TariffFit, capped_amounts, fit_tariff, one_way_classes
 from ..result import Result
 from ..smooth import SmoothFit, fit_chosen_tariff
-from .scores import (
-    SCORES,
-    Rates,
-    actual_over_expected,
-    lift_bands,
-    per_year,
-    policy_clusters,
-    score_models,
-    verdicts,
-)
+from .scores import SCORES, Rates, actual_over_expected, lift_bands, policy_clusters, score_models, verdicts
 
 # Wüthrich and Merz cleaned their copy a little differently: these policies are out, or have these counts.
 DROPPED = (2216294, 2239279, 2241683, 2248174, 3253234, 3254353)
@@ -199,10 +190,8 @@ class HeldOutTest(Result):
         return Document("Held-out test", lead, scores, Points(findings), Notes(self.notes))
 
     def _lift_line(self, column: str, title: str) -> str:
-        ratios = ", ".join(f"{ratio:.2f}" for ratio in self.lift[column])
-        return (
-            f"{title}, from the lowest premiums to the highest: {ratios}; {getattr(self, column):.2f} in all"
-        )
+        ratios, whole = ", ".join(f"{ratio:.2f}" for ratio in self.lift[column]), getattr(self, column)
+        return f"{title}, from the lowest premiums to the highest: {ratios}; {whole:.2f} in all"
 
     def details(self) -> Document:
         """Every score with its gap, and actual against expected in every band of premium and every class."""
@@ -345,16 +334,18 @@ def _balance(rows: pd.DataFrame, classes: pd.Categorical, policies: np.ndarray, 
     in the rows that were fitted too, as a ``share`` was held out.
     """
     capped = actual_over_expected(rows, classes, policies)
-    uncapped = actual_over_expected(rows.assign(actual=rows["uncapped"]), classes, policies)
-    table = per_year(capped)[["exposure", "claims", "actual", "expected"]].astype({"claims": int})
-    part = capped["expected"] / capped["expected"].sum()
+    uncapped = actual_over_expected(rows[["expected"]].assign(actual=rows["uncapped"]), classes, policies)
+    years, claims, actual, expected = capped[["exposure", "claims", "actual", "expected"]].to_numpy().T
+    table = {"exposure": years, "claims": claims.astype(int)}
+    table |= {"actual": actual / years, "expected": expected / years}
+    part = expected / expected.sum()
     for prefix, totals in {"": capped, "uncapped_": uncapped}.items():
-        variances = totals["variance"].clip(lower=0)
+        variances = totals["variance"].to_numpy().clip(min=0)
         own = np.maximum(variances, part * variances.sum())  # or a class without large claims would look sure
         variance = (1 - part) ** 2 * own + part**2 * (variances.sum() - variances)
-        table[f"{prefix}ratio"] = totals["ratio"]
-        table[f"{prefix}error"] = np.sqrt(variance / (1 - share)) / totals["expected"]
-    return table
+        table[f"{prefix}ratio"] = totals["ratio"].to_numpy()
+        table[f"{prefix}error"] = np.sqrt(variance / (1 - share)) / expected
+    return pd.DataFrame(table, capped.index)
 
 
 def _beaten_check(
@@ -367,9 +358,8 @@ def _beaten_check(
         won = next((kind for kind in ("cost", "deviance") if words.get(kind) == "better"), None)
         differs = np.abs(rival.premium - own.premium) @ years > SAME_PREMIUMS * own.premium @ years
         if won and differs and "worse" not in words.values():
-            winners.append(
-                f"{name} ({scores[won][name]:,.3f} against {scores[won].iloc[0]:,.3f} on {SCORES[won]})"
-            )
+            theirs, ours = scores[won][name], scores[won].iloc[0]
+            winners.append(f"{name} ({theirs:,.3f} against {ours:,.3f} on {SCORES[won]})")
     if not winners:
         return None
     advice = "Use fewer factors, or the simpler model. If a factor is a size, give it size = true."

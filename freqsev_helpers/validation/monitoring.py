@@ -14,34 +14,8 @@ from ..document import Block, Checks, Document, Headlines, Notes, Table
 from ..errors import InputError, listing
 from ..result import Result, as_plain_data
 from ..settings import MISSING, Factor
-from ..tariff import (
-    AnyTariff,
-    CoverTariff,
-    Groups,
-    RatingFactor,
-    Tariff,
-    as_known,
-    average_premiums,
-    base_value,
-    encode,
-    is_interpolated,
-    levels_of,
-    read_covers,
-    usual_range,
-    with_terms,
-)
-from .drift import (
-    UNDEVELOPED,
-    Part,
-    View,
-    drift_check,
-    find_drift,
-    latest_year_check,
-    level_check,
-    ratio_table,
-    share,
-    views,
-)
+from ..tariff import AnyTariff, Groups, RatingFactor, Tariff, as_known, averaged_product, encode, read_parts
+from .drift import UNDEVELOPED, Part, View, drift_checks, find_drift, ratio_table, share, views
 from .scores import (
     SCORES,
     Rates,
@@ -60,6 +34,7 @@ OUTSIDE = "(well outside the data fitted)"
 SAME = 1e-6  # a premium or a score that moves by a smaller share has not moved
 RULING_ROW = 0.1  # of the actual cost
 MOST_FACTORS, MOST_UNSEEN = 3, 10  # that are named or listed
+CLEAR = "No check found anything: no class is out of line by more than chance."
 SCORE_LABELS = {
     "deviance": "Counts: deviance × 100",
     "cost": "Cost: Tweedie deviance",
@@ -152,9 +127,8 @@ class Monitoring(Result):
 
     def summary(self) -> Document:
         """The ratios in all and by year and cover, the checks, the mix, the notes, and any comparison."""
-        return self._page(
-            self._mix_sentence(), Notes(self.notes), self.against.summary() if self.against else None
-        )
+        against = self.against.summary() if self.against else None
+        return self._page(self._mix_sentence(), Notes(self.notes), against)
 
     def details(self) -> Document:
         """The summary in sections, with what the tariff has never seen and the rows that were set aside."""
@@ -181,11 +155,9 @@ class Monitoring(Result):
             ("of the expected claims", self.total["claims_ratio"], ".1%"),
             ("in premium, from the other tariff", self.against and self.against.change, "+.1%"),
         )
-        checks = (
-            Checks(self.checks) or "No check found anything: no class is out of line by more than chance."
-        )
         rows = pd.concat([self.total.to_frame("In all").T, self.years, self.covers])
         table = self._table(rows, "Actual over expected, with 95% intervals")
+        checks = Checks(self.checks) or CLEAR
         return Document(f"Monitoring: {self.portfolio.name}", headlines, checks, table, *blocks)
 
     def _table(self, rows: pd.DataFrame, title: str) -> Table:
@@ -197,9 +169,8 @@ class Monitoring(Result):
             "Expected": rows["expected"].to_numpy(),
             "A/E, cost": _with_intervals(rows[["ratio", "lower", "upper"]]),
         }
-        return Table(
-            pd.DataFrame({"": rows.index.map(_label), **figures}), dict.fromkeys(figures, ",.0f"), title
-        )
+        labelled = pd.DataFrame({"": rows.index.map(_label), **figures})
+        return Table(labelled, dict.fromkeys(figures, ",.0f"), title)
 
     def _mix_sentence(self) -> str:
         """The factors whose shift in mix moves the premium most."""
@@ -238,7 +209,7 @@ def monitor(
     >>> round(result.ratio, 1), len(result.drift)
     (1.0, 0)
     """
-    tariffs, others = read_covers(tariff), () if against is None else read_covers(against)
+    tariffs, others = read_parts(tariff), () if against is None else read_parts(against)
     whole, covers = _loaded(portfolio, [*tariffs, *others])
     policies = pd.Series(policy_clusters(whole)[0], whole.policies.index)
     parts = _priced_parts(tariffs, whole, covers, policies)
@@ -248,7 +219,7 @@ def monitor(
         raise InputError(f"The other tariff cannot price these rows. {error.problem}", error.remedy) from None
     rows, shown = _added_up(parts, whole, policies), [list(views(part)) for part in parts]
     total, drift = _total(rows), find_drift(parts, shown)
-    by_cover = {part.cover: _total(part.rows) for part in parts if part.cover}
+    by_cover = {part.tariff.cover: _total(part.rows) for part in parts if part.tariff.cover}
     premiums = (rows["expected"] / rows["exposure"]).astype(np.float32)  # equal premiums must tie
     return Monitoring(
         portfolio=whole,
@@ -267,17 +238,17 @@ def monitor(
 
 
 def _loaded(
-    portfolio: Portfolio | str | Path | None, tariffs: list[CoverTariff]
+    portfolio: Portfolio | str | Path | None, tariffs: list[Tariff]
 ) -> tuple[Portfolio, dict[str, Portfolio]]:
     """The whole portfolio, and its covers if a tariff has some. One cover's portfolio stands for itself."""
-    if any(own.name for own in tariffs) and (not isinstance(portfolio, Portfolio) or portfolio.covers):
+    if any(own.cover for own in tariffs) and (not isinstance(portfolio, Portfolio) or portfolio.covers):
         whole, covers = load_covers(portfolio)
     else:
         whole = load_portfolio(portfolio)
         covers = {whole.cover: whole} if whole.cover else {}
     if whole.policies.empty:
         raise InputError("This portfolio has no rows to monitor. Check the subset that was taken.")
-    currencies = {whole.currency, *(own.tariff.currency for own in tariffs)} - {NO_CURRENCY}
+    currencies = {whole.currency, *(own.currency for own in tariffs)} - {NO_CURRENCY}
     if len({currency.casefold() for currency in currencies}) > 1:
         raise InputError(
             f"The portfolio and the tariffs are in different currencies: {' and '.join(sorted(currencies))}. "
@@ -287,21 +258,21 @@ def _loaded(
 
 
 def _priced_parts(
-    tariffs: Sequence[CoverTariff], whole: Portfolio, covers: Mapping[str, Portfolio], policies: pd.Series
+    tariffs: Sequence[Tariff], whole: Portfolio, covers: Mapping[str, Portfolio], policies: pd.Series
 ) -> list[Part]:
     """A part for each of the tariff's covers that some row holds. ``policies`` numbers each row's policy."""
-    rated = {tariff.name: tariff.tariff for tariff in tariffs}
+    rated = {tariff.cover: tariff for tariff in tariffs}
     if None in rated:
-        return [_part(None, whole, rated[None], policies)]
+        return [_part(whole, rated[None], policies)]
     if not covers or not set(covers) <= set(rated):
         raise InputError(
             f"The tariff has the covers {listing(rated, 20)}, and the portfolio has "
             f"{listing(covers, 20) or 'none'}. Give it the same [covers] as the one that was fitted."
         )
-    return [_part(name, own, rated[name], policies) for name, own in covers.items() if len(own.policies)]
+    return [_part(own, rated[name], policies) for name, own in covers.items() if len(own.policies)]
 
 
-def _part(cover: str | None, portfolio: Portfolio, tariff: Tariff, policies: pd.Series) -> Part:
+def _part(portfolio: Portfolio, tariff: Tariff, policies: pd.Series) -> Part:
     data = portfolio.policies
     names = {factor.name: _own_name(factor.spec, portfolio) for factor in tariff.factors}
     risks, unseen = pd.DataFrame(index=data.index), {}
@@ -320,21 +291,7 @@ def _part(cover: str | None, portfolio: Portfolio, tariff: Tariff, policies: pd.
         claim_cost=averaged_product(tariff, risks, loaded, "severity"),
         policy=policies,
     )
-    return Part(cover, portfolio, tariff, rows, risks, names, unseen)
-
-
-def averaged_product(
-    tariff: Tariff, risks: pd.DataFrame, base: float, column: str = "relativity"
-) -> np.ndarray:
-    """``base`` times one column of every table. An unseen level takes the average, as it does in a quote."""
-    terms = [replace(term, table=term.table.assign(relativity=term.table[column])) for term in tariff.terms]
-    unit = replace(with_terms(tariff, terms), adjusted_base_rate=1.0)
-    is_unseen = risks.select_dtypes("category").isna().any(axis="columns").to_numpy(dtype=bool)
-    product = np.empty(len(risks))
-    product[~is_unseen] = unit.pure_premium(risks[~is_unseen])
-    if is_unseen.any():
-        product[is_unseen] = average_premiums(unit, risks[is_unseen])
-    return base * product
+    return Part(portfolio, tariff, rows, risks, names, unseen)
 
 
 def _own_name(spec: Factor, portfolio: Portfolio) -> str:
@@ -355,7 +312,7 @@ def _levels(factor: RatingFactor, values: pd.Series) -> tuple[pd.Categorical, pd
     """Levels in the tariff's spelling, with NaN for one that it lacks, and those levels as they were."""
     assert isinstance(factor.classes, Groups)
     given = pd.Categorical.from_codes(*encode(values))
-    known = as_known(given, levels_of(factor.classes))
+    known = as_known(given, factor.classes.levels)
     return known, pd.Series(given, values.index)[known.isna()].astype(str)
 
 
@@ -370,12 +327,10 @@ def _numbers(factor: RatingFactor, values: pd.Series) -> tuple[pd.Series, pd.Ser
             f"The tariff takes {factor.name!r} as a number, and the portfolio has {listing(words)}. "
             "Make the factor as it was made for the tariff."
         )
-    numbers = numbers.mask((numbers <= 0) & is_interpolated(factor))
+    numbers = numbers.mask((numbers <= 0) & factor.is_interpolated)
     is_unpriced = numbers.isna() & (getattr(factor.classes, "missing", None) is None)
-    strange = is_unpriced[is_unpriced | numbers.notna() & ~numbers.between(*usual_range(factor))].map(
-        {True: MISSING, False: OUTSIDE}
-    )
-    return numbers.mask(is_unpriced, base_value(factor)) if is_unpriced.any() else numbers, strange
+    strange = is_unpriced[is_unpriced | factor.is_outside(numbers)].map({True: MISSING, False: OUTSIDE})
+    return numbers.mask(is_unpriced, factor.base_value) if is_unpriced.any() else numbers, strange
 
 
 def _added_up(parts: list[Part], whole: Portfolio, policies: pd.Series) -> pd.DataFrame:
@@ -399,7 +354,7 @@ def _years(whole: Portfolio, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _classes(part: Part, shown: list[View], rivals: list[Part]) -> dict[str, pd.DataFrame]:
     """A table for each factor. A class has a ``change`` if the other tariff prices the same claims."""
-    other = next((rival.rows for rival in rivals if rival.cover == part.cover), None)
+    other = next((rival.rows for rival in rivals if rival.tariff.cover == part.tariff.cover), None)
     tables = {}
     for view in shown:
         table = ratio_table(part.rows, view.classes)
@@ -420,7 +375,7 @@ def _unseen(part: Part) -> dict[str, pd.DataFrame]:
 
 def _stacked(parts: list[Part], tables: list[dict[str, pd.DataFrame]], name: str) -> pd.DataFrame:
     """The tables of every factor in one, by cover too if there are covers."""
-    covers = [part.cover or "" for part in parts]
+    covers = [part.tariff.cover or "" for part in parts]
     keyed = {
         (cover, factor): own[factor] for cover, own in zip(covers, tables, strict=True) for factor in own
     }
@@ -441,9 +396,7 @@ def _compare(whole: Portfolio, rows: pd.DataFrame, other: pd.DataFrame) -> Compa
     rows, other = rows[is_priced], other[is_priced]
     years, change = rows["exposure"].to_numpy(), (rows["expected"] / other["expected"] - 1).to_numpy()
     change = np.where(np.abs(change) > SAME, change.round(9), 0)
-    moved = pd.DataFrame({"exposure": years, "old": 1.0, "new": 1 + change, "uncapped": 1 + change})[
-        change != 0
-    ]
+    moved = rows[["exposure"]].assign(old=1.0, new=1 + change, uncapped=1 + change)[change != 0]
     models = {"other": _scaled_rates(other), "tariff": _scaled_rates(rows)}
     with np.errstate(invalid="ignore"):  # rows without a claim have no Gini
         scores = score_models(whole.subset(is_priced), models, rows["policy"].to_numpy())
@@ -484,12 +437,11 @@ def _verdict(score: pd.Series) -> str:
 
 def _checks(parts: list[Part], rivals: list[Part], drift: pd.DataFrame) -> Iterator[Check]:
     for part in parts:
-        cover = part.cover
-        findings = [drift_check(row) for row in drift.to_dict("records") if row["cover"] == cover]
-        checks = [level_check(part), latest_year_check(part), *findings, *_unseen_checks(part, "the tariff")]
-        yield from (check.for_cover(cover) for check in checks if check)
+        for check in (*drift_checks(part, drift), *_unseen_checks(part, "the tariff")):
+            yield check.for_cover(part.tariff.cover)
     for part in rivals:
-        yield from (check.for_cover(part.cover) for check in _unseen_checks(part, "the other tariff"))
+        for check in _unseen_checks(part, "the other tariff"):
+            yield check.for_cover(part.tariff.cover)
 
 
 def _unseen_checks(part: Part, tariff: str) -> Iterator[Check]:
@@ -516,17 +468,18 @@ def _unseen_checks(part: Part, tariff: str) -> Iterator[Check]:
                 )
 
 
-def _notes(whole: Portfolio, parts: list[Part], tariffs: Sequence[CoverTariff]) -> Iterator[str]:
+def _notes(whole: Portfolio, parts: list[Part], tariffs: Sequence[Tariff]) -> Iterator[str]:
     """The notes on how to read the figures."""
     yield f"The expected cost has no trend, and the latest year may be undeveloped. {UNDEVELOPED}"
-    if absent := {own.name for own in tariffs} - {part.cover for part in parts}:
+    if absent := {own.cover for own in tariffs} - {part.tariff.cover for part in parts}:
         yield f"No row here holds {listing(sorted(map(str, absent)))}, which the tariff also prices."
     if whole.ledger.used["rows"] != len(whole.policies):
         yield "These rows are a part of a portfolio, and the ledger is that of the whole."
     if whole.pricing.price_index:
         yield f"Amounts are restated at {max(whole.pricing.price_index)} prices; the tariff is not."
     for part in parts:
-        yield from (f"{part.cover}: {note}" if part.cover else note for note in _part_notes(part))
+        cover = part.tariff.cover
+        yield from (f"{cover}: {note}" if cover else note for note in _part_notes(part))
 
 
 def _part_notes(part: Part) -> Iterator[str]:

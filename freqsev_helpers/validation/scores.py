@@ -46,10 +46,12 @@ def actual_over_expected(
     so that it counts as one observation.
     """
     groups = pd.Categorical(np.zeros(len(rows), int) if classes is None else classes)
+    codes, size = groups.codes.astype(np.intp), len(groups.categories)
+    totals = {name: np.bincount(codes, column, size) for name, column in rows.items()}
     if policies is not None:
-        residuals = rows["actual"] - rows["expected"] * rows["actual"].sum() / rows["expected"].sum()
-        rows = rows.assign(variance=residuals * np.bincount(policies, residuals)[policies])
-    totals = {name: np.bincount(groups.codes, own, len(groups.categories)) for name, own in rows.items()}
+        level = totals["actual"].sum() / totals["expected"].sum()
+        residuals = rows["actual"].to_numpy() - level * rows["expected"].to_numpy()
+        totals["variance"] = np.bincount(codes, residuals * np.bincount(policies, residuals)[policies], size)
     ratio = totals["actual"] / np.where(totals["expected"] != 0, totals["expected"], np.nan)
     return pd.DataFrame(totals | {"ratio": ratio}, groups.categories)
 
