@@ -220,7 +220,6 @@ def monitor(
     rows, shown = _added_up(parts, whole, policies), [list(views(part)) for part in parts]
     total, drift = _total(rows), find_drift(parts, shown)
     by_cover = {part.tariff.cover: _total(part.rows) for part in parts if part.tariff.cover}
-    premiums = (rows["expected"] / rows["exposure"]).astype(np.float32)  # equal premiums must tie
     return Monitoring(
         portfolio=whole,
         ratio=float(total["ratio"]),
@@ -232,7 +231,7 @@ def monitor(
         classes=_stacked(parts, [_classes(*own, rivals) for own in zip(parts, shown, strict=True)], "class"),
         drift=drift,
         unseen=_stacked(parts, [_unseen(part) for part in parts], "level"),
-        lift=per_year(ratio_table(rows, lift_bands(premiums, rows["exposure"]))),
+        lift=per_year(ratio_table(rows, lift_bands(_premiums(rows), rows["exposure"]))),
         against=_compare(whole, rows, _added_up(rivals, whole, policies)) if rivals else None,
     )
 
@@ -341,6 +340,11 @@ def _added_up(parts: list[Part], whole: Portfolio, policies: pd.Series) -> pd.Da
     return rows.assign(exposure=data["exposure"], claim_cost=claim_cost, policy=policies)
 
 
+def _premiums(rows: pd.DataFrame) -> np.ndarray:
+    """Each row's premium for a year, less the last digits, which would part premiums that are equal."""
+    return (rows["expected"] / rows["exposure"]).to_numpy(np.float32).astype(float)
+
+
 def _total(rows: pd.DataFrame) -> pd.Series:
     return ratio_table(rows, np.zeros(len(rows))).iloc[0].rename("total")
 
@@ -417,11 +421,10 @@ def _compare(whole: Portfolio, rows: pd.DataFrame, other: pd.DataFrame) -> Compa
 
 def _scaled_rates(rows: pd.DataFrame) -> Rates:
     """A tariff's rates, scaled to the actual totals. Otherwise inflation would favour the higher tariff."""
-
-    def scaled(actual: pd.Series, expected: pd.Series) -> np.ndarray:
-        return (expected * (actual.sum() / expected.sum() or 1) / rows["exposure"]).to_numpy()
-
-    return Rates(scaled(rows["claims"], rows["expected_claims"]), scaled(rows["actual"], rows["expected"]))
+    frequency = (rows["expected_claims"] / rows["exposure"]).to_numpy()
+    counts = rows["claims"].sum() / rows["expected_claims"].sum()
+    cost = rows["actual"].sum() / rows["expected"].sum()
+    return Rates(frequency * (counts or 1), _premiums(rows) * (cost or 1))
 
 
 def _verdict(score: pd.Series) -> str:

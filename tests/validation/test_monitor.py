@@ -235,6 +235,12 @@ def test_an_adjustment_is_costed_and_its_class_is_said_to_be_set_by_hand(tariff,
     assert "cannot tell" in fs.monitor(dearer, made(later), against=tariff).against.verdict
 
 
+def test_equal_premiums_tie_in_the_gini_whatever_the_exposure(tariff, later):
+    tariffs, rows = {"flat": fs.Tariff("", "EUR", 0.2, 1_700, 1, 1, ()), "own": tariff}, made(later)
+    ginis = fs.monitor(tariff, rows, against=tariffs["flat"]).against.scores["gini"]
+    assert ginis.tolist() == pytest.approx([0, fs.compare_tariffs(rows, tariffs)["gini"]["own"]])
+
+
 def test_the_command_on_covers(tmp_path, freqsev):
     settings, out = fs.simulate_review(tmp_path / "data", policies=1_000), tmp_path / "out"
     prices = fs.price(fs.load_portfolio(settings).with_settings(review=None))
