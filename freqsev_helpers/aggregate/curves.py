@@ -4,6 +4,7 @@ For a standardised x, every curve solves f′/f = −(d x + c₁) / (c₀ + c₁
 on the roots of the quadratic.
 """
 
+import functools
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,12 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, stats
 
-from ..errors import InputError, require_probability
+from ..errors import InputError, require_numbers, require_probability
+from ..resources import printed_table
 from ..result import Result
-from .moments import ROUNDING, Moments
+from .moments import NODES, ROUNDING, WEIGHTS, Moments
 
 BORDER = 1e-7  # moments this near a border between types are taken to lie on it
 SYMMETRIC = 1e-6  # a smaller skewness is taken as 0
+
+_constants = functools.cache(printed_table)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,33 +37,58 @@ class PearsonCurve(Result):
     criterion: float
     moments: Moments = field(repr=False)
     _standard: Any = field(repr=False)  # mean 0 and variance 1, mirrored if need be to lean right
-
-    @property
-    def _scale(self) -> float:
-        return -self.moments.sd if self.moments.third < 0 else self.moments.sd
+    _scale: float = field(repr=False)  # the standard deviation, negative if the curve is mirrored
 
     def _standardise(self, amount: ArrayLike) -> np.ndarray:
         return (np.asarray(amount, dtype=float) - self.moments.mean) / self._scale
 
     def pdf(self, amount: ArrayLike) -> Any:
-        """The density."""
-        return _plain(self._standard.pdf(self._standardise(amount)) / self.moments.sd)
+        """Evaluate the curve.
+
+        Args:
+            amount: A number or an array.
+
+        Returns:
+            The density there.
+        """
+        return plain(self._standard.pdf(self._standardise(amount)) / self.moments.sd)
 
     def cdf(self, amount: ArrayLike) -> Any:
-        """The chance of at most ``amount``."""
+        """Evaluate the distribution function.
+
+        Args:
+            amount: A number or an array.
+
+        Returns:
+            The chance of at most that amount.
+        """
         below = self._standard.cdf if self._scale > 0 else self._standard.sf
-        return _plain(below(self._standardise(amount)))
+        return plain(below(self._standardise(amount)))
 
     def ppf(self, level: ArrayLike) -> Any:
-        """The amount that is not exceeded with probability ``level``."""
+        """Find a quantile.
+
+        Args:
+            level: A probability or an array of them.
+
+        Returns:
+            The amount that is not exceeded with that probability.
+        """
         for p in np.ravel(level):
             require_probability("The level", p)
         point = self._standard.ppf if self._scale > 0 else self._standard.isf
-        return _plain(self.moments.mean + self._scale * point(level))
+        return plain(self.moments.mean + self._scale * point(level))
 
     def tvar(self, level: ArrayLike) -> Any:
-        """The average of the worst 1 − ``level`` of outcomes."""
-        return _plain(np.vectorize(self._tvar, otypes=[float])(level))
+        """Find the tail value at risk.
+
+        Args:
+            level: A probability or an array of them.
+
+        Returns:
+            The average of the worst 1 − ``level`` of outcomes.
+        """
+        return plain(np.vectorize(self._tvar, otypes=[float])(level))
 
     def _tvar(self, level: float) -> float:
         var = self.ppf(level)
@@ -73,12 +102,19 @@ class PearsonCurve(Result):
         return var + self.moments.sd * area / (1 - level)
 
 
-def _plain(values: Any) -> Any:
+def plain(values: Any) -> Any:
+    """An array as it is, or one number as a Python float."""
     return values if np.ndim(values) else float(values)
 
 
 def pearson(moments: Moments) -> PearsonCurve:
-    """The Pearson curve with these four moments, with ``pdf``, ``cdf``, ``ppf`` and ``tvar``.
+    """Fit a Pearson curve.
+
+    Args:
+        moments: The four moments that it must have.
+
+    Returns:
+        The curve, with ``pdf``, ``cdf``, ``ppf`` and ``tvar``.
 
     >>> curve = fs.pearson(fs.Moments.from_distribution(stats.gamma(4, scale=100)))
     >>> curve.type, round(curve.ppf(0.99), 1)
@@ -93,60 +129,39 @@ def pearson(moments: Moments) -> PearsonCurve:
             "No Pearson curve fits it: use aggregate_distribution."
         )
     kind, criterion, standard = _choose(skewness if skewness > SYMMETRIC else 0.0, kurtosis)
-    return PearsonCurve(kind, criterion, moments, standard)
-
-
-def _coefficients(skewness: float, kurtosis: float) -> tuple[float, float, float, float]:
-    """c₀, c₁, c₂ and d in the equation at the top of this file."""
-    square = skewness**2
-    c2 = 2 * (kurtosis - 3) - 3 * square
-    return 4 * kurtosis - 3 * square, skewness * (kurtosis + 3), c2, 10 * kurtosis - 12 * square - 18
+    return PearsonCurve(kind, criterion, moments, standard, -moments.sd if moments.third < 0 else moments.sd)
 
 
 def _choose(skewness: float, kurtosis: float) -> tuple[str, float, Any]:
     """The type, the criterion κ and the standardised distribution, for a skewness of 0 or more."""
-    c0, c1, c2, d = _coefficients(skewness, kurtosis)
+    c0, c1 = 4 * kurtosis - 3 * skewness**2, skewness * (kurtosis + 3)
+    c2, d = 2 * (kurtosis - 3) - 3 * skewness**2, 10 * kurtosis - 12 * skewness**2 - 18
     if abs(c2) < BORDER:
         if skewness == 0:
             return "normal", 0.0, stats.norm()
         return "III", math.inf, stats.gamma(4 / skewness**2, loc=-2 / skewness, scale=skewness / 2)
-    criterion = c1**2 / (4 * c0 * c2) + 0.0
-    if c2 < 0:
-        return "I" if skewness else "II", criterion, _between_roots(c0, c1, c2, d)
-    if skewness == 0:
-        freedom = d / c2 - 1
-        return "VII", criterion, stats.t(freedom, scale=math.sqrt(1 - 2 / freedom))
+    criterion, tail_index = c1**2 / (4 * c0 * c2) + 0.0, d / c2 - 1
+    if c2 > 0 and skewness == 0:
+        return "VII", criterion, stats.t(tail_index, scale=math.sqrt(1 - 2 / tail_index))
     if abs(criterion - 1) < BORDER:
-        shape = d / c2 - 1
-        start = math.sqrt(shape - 2)
-        return "V", criterion, stats.invgamma(shape, loc=-start, scale=start * (shape - 1))
-    if criterion < 1:
+        start = math.sqrt(tail_index - 2)
+        return "V", criterion, stats.invgamma(tail_index, loc=-start, scale=start * (tail_index - 1))
+    if c2 > 0 and criterion < 1:
         return "IV", criterion, TypeFour(c0, c1, c2, d)
-    return "VI", criterion, _beyond_roots(c0, c1, c2, d)
-
-
-def _roots(c0: float, c1: float, c2: float, d: float) -> tuple[float, float, float]:
-    """The root that bounds the curve on the left, the other root, and the shape parameter at the first."""
+    # The quadratic has two real roots, and the curve starts at one. These forms subtract no near equals.
     gap = math.sqrt(c1**2 - 4 * c0 * c2)
-    left, other = -2 * c0 / (c1 + gap), -(c1 + gap) / (2 * c2)  # forms that subtract no near equals
-    return left, other, left * (2 * c2 - d) / gap
-
-
-def _between_roots(c0: float, c1: float, c2: float, d: float) -> Any:
-    left, right, shape = _roots(c0, c1, c2, d)
-    return stats.beta(shape, -shape * right / left, loc=left, scale=right - left)
-
-
-def _beyond_roots(c0: float, c1: float, c2: float, d: float) -> Any:
-    left, other, shape = _roots(c0, c1, c2, d)
-    return stats.betaprime(shape, d / c2 - 1, loc=left, scale=left - other)
+    start, other = -2 * c0 / (c1 + gap), -(c1 + gap) / (2 * c2)
+    shape = start * (2 * c2 - d) / gap
+    if c2 > 0:
+        return "VI", criterion, stats.betaprime(shape, tail_index, loc=start, scale=start - other)
+    between_roots = stats.beta(shape, -shape * other / start, loc=start, scale=other - start)
+    return "I" if skewness else "II", criterion, between_roots
 
 
 class TypeFour(stats.rv_continuous):
     """Type IV, which scipy lacks: its density is known but for a constant, and is integrated in panels."""
 
     EDGES = np.sinh(np.linspace(-16, 16, 1601))
-    NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
 
     def __init__(self, c0: float, c1: float, c2: float, d: float) -> None:
         super().__init__(name="pearson4")
@@ -164,7 +179,7 @@ class TypeFour(stats.rv_continuous):
 
     def _area(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         half = (end - start) / 2
-        return half * (self._height(start[..., None] + half[..., None] * (self.NODES + 1)) @ self.WEIGHTS)
+        return half * (self._height(start[..., None] + half[..., None] * (NODES + 1)) @ WEIGHTS)
 
     def _panel(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         inside = np.clip(x, self.EDGES[0], self.EDGES[-1])
@@ -180,3 +195,50 @@ class TypeFour(stats.rv_continuous):
     def _sf(self, x: np.ndarray) -> np.ndarray:
         x, i = self._panel(x)
         return np.minimum((self._above[i + 1] + self._area(x, self.EDGES[i + 1])) / self._whole, 1)
+
+
+def bowman_shenton(level: float, skewness: float, kurtosis: float) -> float:
+    """Bowman and Shenton's (1979) approximation to a percentage point of a Pearson curve.
+
+    The constants are those tabulated for Davis and Stephens (1983), Algorithm AS 192.
+
+    Args:
+        level: One of their 11 levels, from 1% to 99%.
+        skewness, kurtosis: Within ±2, and within a band (3 for the normal). Anything else is refused.
+
+    Returns:
+        How many standard deviations above its mean the curve has that point.
+
+    >>> round(fs.bowman_shenton(0.99, skewness=1.0, kurtosis=4.5), 2)
+    3.02
+    """
+    require_numbers(level=level, skewness=skewness, kurtosis=kurtosis)
+    instead = "Use pearson(moments).ppf(level), which is exact at any level and for any possible moments."
+    table, (low, high) = _constants("bowman_shenton"), kurtosis_range(skewness)
+    rows = table[abs(table["level"] - level) <= ROUNDING]
+    if rows.empty:
+        known = ", ".join(f"{p:g}" for p in table["level"].unique())
+        raise InputError(f"Bowman and Shenton give constants for levels {known}, not {level}.", instead)
+    if not (math.isfinite(skewness) and math.isfinite(kurtosis)):
+        raise InputError(f"The skewness and kurtosis must be finite, but are {skewness} and {kurtosis}.")
+    if kurtosis < 1 + skewness**2:
+        raise InputError(
+            f"No distribution has a kurtosis of {kurtosis:.4g}, below 1 + skewness² = {1 + skewness**2:.4g}, "
+            "so neither this formula nor pearson applies. Check the moments; the normal's kurtosis is 3."
+        )
+    if abs(skewness) > 2:
+        raise InputError(f"Bowman and Shenton cover a skewness within ±2, not {skewness:.4g}.", instead)
+    if not low - ROUNDING <= kurtosis <= high + ROUNDING:
+        covered = f"a kurtosis from {low:.4g} to {high:.4g}, not {kurtosis:.4g}"
+        raise InputError(f"At a skewness of {skewness:.4g}, Bowman and Shenton cover {covered}.", instead)
+    if skewness < 0:
+        return -bowman_shenton(1 - level, -skewness, kurtosis)
+    rows = rows[rows["skewness_range"] == ("0-1" if skewness <= 1 else "1-2")]
+    terms = float(skewness) ** rows["skewness_power"] * float(kurtosis) ** rows["kurtosis_power"]
+    return float(terms @ rows["numerator"] / (terms @ rows["denominator"]))
+
+
+def kurtosis_range(skewness: float) -> tuple[float, float]:
+    """The lowest and highest kurtosis for which Bowman and Shenton's constants hold."""
+    s = abs(skewness)
+    return (1.5 * s + 1.5, 0.2 * s + 10.8) if s <= 1 else (3.9 * s - 0.9, 4.8 * s + 6.2)

@@ -1,17 +1,20 @@
-"""The first four moments of a count, a claim or a total, and Lau's formulas that join them."""
+"""The moments of a count, a claim, a layer or a total, and Lau's formulas that join them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ..errors import InputError, require_numbers
 from ..result import Result
 
 ROUNDING = 1e-9
 MOMENT_NAMES = ("mean", "variance", "third moment", "fourth moment")
+NODES, WEIGHTS = leggauss(16)
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,14 +36,11 @@ class Moments(Result):
     fourth: float
 
     def __post_init__(self) -> None:
-        for field, name in zip(("mean", "variance", "third", "fourth"), MOMENT_NAMES, strict=True):
-            value = getattr(self, field)
+        for (field, value), name in zip(asdict(self).items(), MOMENT_NAMES, strict=True):
             require_numbers(**{field: value})
             if not math.isfinite(value):
-                raise InputError(
-                    f"The {name} must be a finite number, but is {value}. "
-                    "Where a tail is too heavy for it to exist, cap the claims."
-                )
+                remedy = "Where a tail is too heavy for it to exist, cap the claims."
+                raise InputError(f"The {name} must be a finite number, but is {value}.", remedy)
             object.__setattr__(self, field, float(value))
         if self.variance < 0:
             raise InputError(f"A variance cannot be negative, but this is {self.variance:.6g}.")
@@ -61,17 +61,17 @@ class Moments(Result):
     @property
     def skewness(self) -> float:
         """The third central moment over the cube of the standard deviation."""
-        return self.third / self._spread() / self.sd
+        return self._over_variance(self.third) / self.sd
 
     @property
     def kurtosis(self) -> float:
         """The fourth central moment over the squared variance: 3 for the normal."""
-        return self.fourth / self._spread() / self.variance
+        return self._over_variance(self.fourth) / self.variance
 
-    def _spread(self) -> float:
+    def _over_variance(self, moment: float) -> float:
         if self.variance == 0:
             raise InputError("A quantity that never varies has no skewness or kurtosis.")
-        return self.variance
+        return moment / self.variance
 
     @property
     def cumulants(self) -> tuple[float, float, float, float]:
@@ -90,26 +90,53 @@ class Moments(Result):
         return Moments.from_cumulants(*np.add(self.cumulants, other.cumulants))
 
     def sum_of(self, copies: float) -> "Moments":
-        """The moments of the total of so many independent copies."""
+        """Add up independent copies of this quantity.
+
+        Args:
+            copies: How many, which need not be a whole number.
+
+        Returns:
+            The moments of their total.
+        """
         if not copies > 0:
             raise InputError(f"The number of copies must be above 0, but is {copies}.")
         return Moments.from_cumulants(*np.multiply(self.cumulants, copies))
 
     @classmethod
     def from_cumulants(cls, first: float, second: float, third: float, fourth: float) -> "Moments":
-        """From the first four cumulants."""
+        """Convert from cumulants.
+
+        Args:
+            first, second, third, fourth: The cumulants of those orders.
+
+        Returns:
+            The mean and the central moments.
+        """
         return cls(first, second, third, fourth + 3 * second**2)
 
     @classmethod
     def from_raw(cls, first: float, second: float, third: float, fourth: float) -> "Moments":
-        """From the first four moments about zero."""
+        """Convert from raw moments.
+
+        Args:
+            first, second, third, fourth: The moments of those orders about zero.
+
+        Returns:
+            The mean and the central moments.
+        """
         m = first
         central_fourth = fourth - 4 * m * third + 6 * m**2 * second - 3 * m**4
         return cls(m, second - m**2, third - 3 * m * second + 2 * m**3, central_fourth)
 
     @classmethod
     def from_values(cls, values: ArrayLike, weights: ArrayLike | None = None) -> "Moments":
-        """From observations, or from a frequency table. The divisor is n, not n − 1.
+        """Measure observations, or a frequency table.
+
+        Args:
+            values, weights: The values, and how often each was seen (by default, once).
+
+        Returns:
+            Their moments. The divisor is n, not n − 1.
 
         >>> fs.Moments.from_values([0, 1, 2], weights=[70, 20, 10]).mean
         0.4
@@ -117,14 +144,20 @@ class Moments(Result):
         x, shares = weighted_sample(values, weights)
         if x.min() == x.max():
             return cls(x[0], 0, 0, 0)
-        mean = shares @ x
-        gap = x - mean
-        square = gap * gap
-        return cls(mean, shares @ square, shares @ (square * gap), shares @ (square * square))
+        gap = x - shares @ x
+        square = gap**2
+        return cls(shares @ x, shares @ square, shares @ (square * gap), shares @ square**2)
 
     @classmethod
     def from_bands(cls, edges: ArrayLike, counts: ArrayLike, *, spread: bool = False) -> "Moments":
-        """From counts of amounts in bands: at the midpoints or, with ``spread``, even over each band.
+        """Measure amounts that were counted in bands.
+
+        Args:
+            edges, counts: The bands' rising edges, and the number of amounts in each band.
+            spread: Whether the amounts lie evenly over each band, and not at its midpoint.
+
+        Returns:
+            The moments of one amount.
 
         >>> fs.Moments.from_bands([0, 100, 300], [3, 1]).mean
         87.5
@@ -133,13 +166,19 @@ class Moments(Result):
         if limits.size != np.size(counts) + 1 or (np.diff(limits) <= 0).any():
             raise InputError("The edges must rise, and there must be one more of them than of the counts.")
         # Three Gauss-Legendre points in a band have the same first five moments as an even spread.
-        nodes, shares = np.polynomial.legendre.leggauss(3 if spread else 1)
+        nodes, shares = leggauss(3 if spread else 1)
         points = limits[:-1, None] + np.outer(np.diff(limits), (nodes + 1) / 2)
         return cls.from_values(points.ravel(), np.outer(np.asarray(counts), shares).ravel())
 
     @classmethod
     def from_distribution(cls, distribution: Any) -> "Moments":
-        """From a frozen scipy distribution. One that lacks any of the four is refused.
+        """Measure a distribution.
+
+        Args:
+            distribution: A frozen scipy distribution. One that lacks any of the four moments is refused.
+
+        Returns:
+            Its moments.
 
         >>> fs.Moments.from_distribution(stats.poisson(4)).cumulants
         (4.0, 4.0, 4.0, 4.0)
@@ -152,35 +191,127 @@ class Moments(Result):
                     "Cap the claims, or use aggregate_distribution, which needs no moments."
                 )
         with np.errstate(all="ignore"):
-            mean, variance, skewness, excess = (float(x) for x in distribution.stats("mvsk"))
+            mean, variance, skewness, excess = map(float, distribution.stats("mvsk"))
         if variance == 0:
             return cls(mean, 0, 0, 0)
         return cls(mean, variance, skewness * variance**1.5, (excess + 3) * variance**2)
 
 
+def compound_moments(count: Moments, size: Moments) -> Moments:
+    """Add up a random number of independent claims, by Lau's formulas, written in cumulants.
+
+    Args:
+        count, size: The moments of the number of claims, and of one claim.
+
+    Returns:
+        The moments of the total.
+
+    >>> count = fs.Moments.from_distribution(stats.poisson(100))
+    >>> size = fs.Moments.from_values([500, 1500])
+    >>> total = fs.compound_moments(count, size)
+    >>> round(total.mean), round(total.sd), round(total.skewness, 3)
+    (100000, 11180, 0.125)
+    """
+    if not isinstance(count, Moments) or not isinstance(size, Moments):
+        raise InputError("compound_moments takes two Moments, as Moments.from_distribution makes them.")
+    if count.mean < 0:
+        raise InputError(f"The mean number of claims cannot be negative, but is {count.mean:.6g}.")
+    (n1, n2, n3, n4), (c1, c2, c3, c4) = count.cumulants, size.cumulants
+    return Moments.from_cumulants(
+        n1 * c1,
+        n1 * c2 + n2 * c1**2,
+        n1 * c3 + 3 * n2 * c1 * c2 + n3 * c1**3,
+        n1 * c4 + n2 * (4 * c1 * c3 + 3 * c2**2) + 6 * n3 * c1**2 * c2 + n4 * c1**4,
+    )
+
+
+def layer_mean(distribution: Any, deductible: ArrayLike = 0, limit: ArrayLike = math.inf) -> Any:
+    """The mean payment for each loss X: E[min(max(X − deductible, 0), limit)].
+
+    Args:
+        distribution: A frozen scipy distribution of the ground-up loss, such as a fit's ``.distribution``.
+        deductible, limit: Where the layer starts, and the most that it pays. Either may be a list.
+
+    Returns:
+        A number, or an array for lists. Divide by ``distribution.sf(deductible)`` for the mean of the
+        payments that are made. A law without a mean has finite layers, and an infinite unlimited one.
+
+    >>> loss = fs.make_distribution("exponential", mean=1000)
+    >>> round(fs.layer_mean(loss, deductible=100, limit=500), 3)
+    356.026
+    """
+    if not hasattr(distribution, "pdf"):
+        raise InputError(
+            "layer_mean takes a continuous scipy distribution, such as a fit's .distribution. "
+            "For a list of losses, average np.clip(losses - deductible, 0, limit)."
+        )
+    checked_median(distribution)
+    try:
+        starts, widths = np.broadcast_arrays(np.asarray(deductible, float), np.asarray(limit, float))
+    except (TypeError, ValueError):
+        raise InputError("deductible and limit must be numbers, or lists of one length.") from None
+    if not (np.isfinite(starts) & (starts >= 0)).all():
+        raise InputError(f"deductible must be a finite amount of 0 or more, but is {deductible!r}.")
+    if not (widths >= 0).all():
+        raise InputError(f"limit must be an amount of 0 or more, but is {limit!r}. For none, leave it out.")
+    means = [_layer(distribution, *layer) for layer in zip(starts.flat, widths.flat, strict=True)]
+    return np.reshape(means, starts.shape) if starts.ndim else means[0]
+
+
+@np.errstate(all="ignore")
+def _layer(distribution: Any, start: float, width: float) -> float:
+    """The area under Pr(X > x) across one layer, by Gauss's rule on panels within which it is smooth."""
+    low, high = distribution.support()
+    if math.isinf(width):
+        if not has_moment(distribution, 1):
+            return math.inf
+        # A heavy tail holds part of its mean beyond any grid, so take what the deductible leaves of it.
+        mean = float(distribution.mean())
+        if low >= 0 and (rest := mean - _layer(distribution, 0, start)) > 1e-4 * mean:
+            return rest
+    doublings, quantiles = 2.0 ** np.arange(-50, 200), distribution.ppf(special.ndtr(np.linspace(-7, 7, 57)))
+    spread = (quantiles[32] - quantiles[24]) * doublings
+    knots = np.concatenate([quantiles, [low, high], low + spread, high - spread]) - start
+    # A law fitted to a far tail can have its quartiles next to 0, so the layer gives a scale too.
+    steps = np.r_[spread, (start or (width if math.isfinite(width) else 0)) * doublings]
+    end = min(width, np.nanmax(steps) + start)
+    edges = np.unique(np.clip([0, end, *steps, *knots[np.isfinite(knots)]], 0, end))
+    half_widths = np.diff(edges) / 2
+    heights = distribution.sf(start + edges[:-1, None] + half_widths[:, None] * (1 + NODES))
+    # Some of scipy's formulas give NaN far in a tail, where they mean 0.
+    return float(half_widths @ np.nan_to_num(heights) @ WEIGHTS)
+
+
+@np.errstate(all="ignore")
 def checked_median(distribution: Any) -> float:
     """The median of a frozen scipy distribution. Anything else, or invalid parameters, is refused."""
     if not hasattr(distribution, "sf") or getattr(distribution, "numargs", None):
-        raise InputError(
-            "Expected a frozen scipy distribution with its parameters, such as stats.gamma(2, scale=500)."
-        )
-    with np.errstate(all="ignore"):
-        median = distribution.median()
+        example = "stats.gamma(2, scale=500)"
+        raise InputError(f"Expected a frozen scipy distribution with its parameters, such as {example}.")
+    median = distribution.median()
     if np.ndim(median) or not np.isfinite(median):
         raise InputError("The distribution needs one valid value for each of its parameters.")
     return float(median)
 
 
+@np.errstate(all="ignore")
 def has_moment(distribution: Any, order: int) -> bool:
     """Whether a moment exists, going by the density's tail. scipy gives a number for some that do not."""
     if known := getattr(getattr(distribution, "dist", None), "tail_index", None):
         return bool(known(*distribution.args, **distribution.kwds) > order)
     if not hasattr(distribution, "logpdf") or not hasattr(distribution, "pdf"):
         return True
-    with np.errstate(all="ignore"):
-        near, far = distribution.logpdf(distribution.ppf(0.9999) * np.array([1e30, 1e40]))
-        tail_index = (near - far) / math.log(1e10) - 1
+    near, far = distribution.logpdf(distribution.ppf(0.9999) * np.array([1e30, 1e40]))
+    tail_index = (near - far) / math.log(1e10) - 1
     return not tail_index <= order + ROUNDING
+
+
+@np.errstate(all="ignore")
+def moment_or_inf(distribution: Any, name: str) -> float:
+    """The ``"mean"`` or the ``"std"``, as infinity where it does not exist, whatever scipy gives."""
+    exists = hasattr(distribution, name) and has_moment(distribution, {"mean": 1, "std": 2}[name])
+    value = float(getattr(distribution, name)()) if exists else math.inf
+    return value if math.isfinite(value) else math.inf
 
 
 def weighted_sample(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -195,33 +326,3 @@ def weighted_sample(values: ArrayLike, weights: ArrayLike | None = None) -> tupl
     if w.shape != x.shape or not np.isfinite(w).all() or w.min() < 0 or w.sum() == 0:
         raise InputError("There must be one weight for each value, none negative and not all 0.")
     return x[w > 0], w[w > 0] / w.sum()
-
-
-def compound_moments(count: Moments, size: Moments) -> Moments:
-    """The moments of the total of a random number of independent claims, by Lau's formulas.
-
-    >>> count = fs.Moments.from_distribution(stats.poisson(100))
-    >>> size = fs.Moments.from_values([500, 1500])
-    >>> total = fs.compound_moments(count, size)
-    >>> round(total.mean), round(total.sd), round(total.skewness, 3)
-    (100000, 11180, 0.125)
-    """
-    if not isinstance(count, Moments) or not isinstance(size, Moments):
-        raise InputError(
-            "compound_moments takes two Moments. "
-            "Make them with Moments.from_distribution or Moments.from_values."
-        )
-    if count.mean < 0:
-        raise InputError(f"The mean number of claims cannot be negative, but is {count.mean:.6g}.")
-    n1, n2, n3, n4 = count.mean, count.variance, count.third, count.fourth
-    c1, c2, c3, c4 = size.mean, size.variance, size.third, size.fourth
-    return Moments(
-        mean=n1 * c1,
-        variance=c1**2 * n2 + n1 * c2,
-        third=c1**3 * n3 + n1 * c3 + 3 * c1 * c2 * n2,
-        fourth=c1**4 * n4
-        + n1 * c4
-        + 4 * c1 * c3 * n2
-        + 6 * c1**2 * c2 * (n1 * n2 + n3)
-        + 3 * c2**2 * (n1**2 - n1 + n2),
-    )

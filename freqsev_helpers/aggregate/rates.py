@@ -1,25 +1,230 @@
-"""Case B from end to end: the maximum probable yearly loss, and the net and gross rates."""
+"""Case B from end to end: a year's claims from the experience, the maximum probable loss, and the rates."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from ..data import Portfolio
 from ..document import Document, Figures, Notes, Points
-from ..errors import InputError, require_probability
+from ..errors import InputError, listing, require_numbers, require_probability
+from ..glm import capped_amounts, fit_severity, segment_portfolio
 from ..result import Result
-from .charging import gross_rate, rate_base
+from ..tariff import classify
 from .curves import pearson
-from .experience import ClaimsModel, claims_model, row_weights, year_volume
-from .moments import Moments
-from .widening import doubt, observed_exposure, widen
+from .fft import AggregateDistribution, aggregate_distribution, require_cap
+from .moments import Moments, compound_moments
 
 PEARSON_GAP = 0.02  # a wider relative gap between the Pearson and FFT points is worth a note
+# Set by simulation: at this skewness of the experience's total, a widened 99% fails about 2 years in 100.
+MOST_SKEWNESS = 0.2
+LONG_TAIL = 4.0  # of E[C³] / E[C²]^1.5, which is 2.1 for exponential claims
+LEAST_TAIL_INDEX = 2.0  # below this a Pareto tail has no variance, whatever the sample shows
+LACKING = {
+    "amounts": "The data have no amounts. With one cost for every claim, a bad year would be understated.",
+    "counts": "The data have no claim counts, so they show neither the number of claims nor their size.",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ClaimsModel(Result):
+    """A year's total claims, as a ``count`` (a scipy distribution) of independent amounts.
+
+    ``source`` says what an amount is: one of the ``"claims"``, one of the ``"policy totals"``, or a claim
+    from the ``"Gamma GLM"``. ``size`` lists the amounts, with any ``weights``, or is that Gamma distribution.
+    ``dispersion`` is the count's variance over its mean, ``excess`` the year's expected cost above any cap,
+    and ``moments`` are those of the total.
+
+    >>> model = fs.claims_model(fs.load_portfolio(fs.bundled_portfolio("swedish")), annual_exposure=1000)
+    >>> model.source, round(model.count.mean()), round(model.moments.skewness, 2)
+    ('Gamma GLM', 48, 0.51)
+    """
+
+    source: str
+    annual_exposure: float
+    dispersion: float
+    excess: float
+    moments: Moments
+    notes: tuple[str, ...]
+    count_moments: Moments = field(repr=False)
+    size_moments: Moments = field(repr=False)
+    count: Any = field(repr=False)
+    size: Any = field(repr=False)
+    weights: np.ndarray | None = field(repr=False)
+
+    def distribution(self) -> AggregateDistribution:
+        """The whole distribution of the total, by FFT."""
+        return aggregate_distribution(self.count, self.size, weights=self.weights)
+
+    def simulate(self, years: int, seed: int = 0) -> np.ndarray:
+        """Simulate years like this one.
+
+        Args:
+            years, seed: How many, and the seed of the random numbers.
+
+        Returns:
+            Each year's total.
+        """
+        if years < 1:
+            raise InputError(f"Simulate at least 1 year, not {years}.")
+        rng = np.random.default_rng(seed)
+        counts = self.count.rvs(years, random_state=rng)
+        if self.weights is None:  # a sum of Gammas with one scale is a Gamma
+            scale = self.size_moments.variance / self.size_moments.mean
+            return rng.gamma(counts * self.size_moments.mean / scale, scale)
+        # An amount's weight is that of its year, so draw the years first, then evenly within each.
+        weights, sizes = np.unique(self.weights, return_counts=True)
+        draws = rng.multinomial(counts, weights * sizes / (weights @ sizes))
+        pools = [self.size[self.weights == weight] for weight in weights]
+        return np.sum([_resampled_sums(pool, n, rng) for pool, n in zip(pools, draws.T, strict=True)], axis=0)
+
+
+def _resampled_sums(pool: np.ndarray, counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The sum of each count of amounts from the pool, drawn about a million at a time to bound the memory."""
+    blocks = np.array_split(counts, 1 + counts.sum() // 10**6)
+    owners = ((np.repeat(np.arange(block.size), block), block.size) for block in blocks)
+    return np.concatenate([np.bincount(year, rng.choice(pool, year.size), years) for year, years in owners])
+
+
+class _Experience(NamedTuple):
+    """What the rows say of the count and the size: ``events`` is the number of amounts on each row."""
+
+    source: str
+    events: np.ndarray
+    dispersion: float
+    size: Any
+    weights: np.ndarray | None
+    notes: tuple[str, ...]
+
+
+def claims_model(
+    portfolio: Portfolio, *, annual_exposure: float | None = None, cap: float = math.inf
+) -> ClaimsModel:
+    """Model the total claims of a year like the portfolio's, whose years count by their ``year_weights``.
+
+    Args:
+        portfolio: The experience. One that ``lacks`` counts or amounts is refused.
+        annual_exposure: The year's volume: by default the portfolio's setting, or else all its exposure.
+        cap: The limit on each claim.
+
+    Returns:
+        The model. Its amounts are the single claims where there is a claims file, and otherwise the
+        policies' totals. Grouped rows take a Gamma claim size from the severity GLM, and are never capped.
+
+    >>> french = fs.load_portfolio()
+    >>> [round(fs.claims_model(french, cap=cap).moments.skewness, 2) for cap in (np.inf, 10_000)]
+    [0.67, 0.02]
+    """
+    volume, notes = _volume(portfolio, annual_exposure)
+    require_cap(cap)
+    if lacks := portfolio.lacks:
+        raise InputError(LACKING[lacks])
+    rows, weights = portfolio.policies, _row_weights(portfolio)
+    if not weights @ rows["claim_count"] > 0:
+        raise InputError("The experience has no claims, so it says nothing of their cost. Add more of it.")
+    if portfolio.pricing.year_weights:
+        notes += ("Each row's exposure and claims count by the weight of its year.",)
+    source, events, dispersion, size, shares, remarks = _experience(portfolio, weights, cap)
+    scale = volume / float(weights @ rows["exposure"])
+    count = count_distribution(scale * float(weights @ events), dispersion)
+    number = Moments.from_distribution(count)
+    claim = Moments.from_distribution(size) if shares is None else Moments.from_values(size, shares)
+    total = compound_moments(number, claim)
+    is_capped = shares is not None and cap < rows["claim_amount"].max()
+    excess = max(scale * float(weights @ rows["claim_amount"]) - total.mean, 0.0) if is_capped else 0.0
+    dispersion, notes = number.variance / number.mean, notes + remarks
+    return ClaimsModel(source, volume, dispersion, excess, total, notes, number, claim, count, size, shares)
+
+
+def count_distribution(mean: float, dispersion: float) -> Any:
+    """The binomial, Poisson or negative binomial count whose variance is ``dispersion`` times its mean."""
+    if abs(dispersion - 1) < 1e-6:
+        return stats.poisson(mean)
+    if dispersion > 1:
+        return stats.nbinom(mean / (dispersion - 1), 1 / dispersion)
+    trials = max(round(mean / (1 - dispersion)), math.ceil(mean - 1e-9), 1)
+    return stats.binom(trials, min(mean / trials, 1))
+
+
+def _row_weights(portfolio: Portfolio) -> np.ndarray:
+    """The weight of each row's year of experience: 1 unless ``year_weights`` says otherwise."""
+    rows, weights = portfolio.policies, portfolio.pricing.year_weights
+    if not weights:
+        return np.ones(len(rows))
+    if "year" not in rows:
+        raise InputError("year_weights needs the year of each row. Name its column as year in [policies].")
+    found = rows["year"].map(weights).to_numpy(dtype=float, na_value=np.nan)
+    if np.isnan(found).any():
+        raise InputError(f"year_weights has no weight for {listing(rows['year'][np.isnan(found)].unique())}.")
+    return found
+
+
+def _volume(portfolio: Portfolio, annual_exposure: float | None) -> tuple[float, tuple[str, ...]]:
+    """The exposure of the year being priced, with a note if nobody has stated it."""
+    stated = portfolio.pricing.annual_exposure if annual_exposure is None else annual_exposure
+    if stated is None:
+        years = float(portfolio.policies["exposure"].sum())
+        note = f"No annual_exposure is set, so all {years:,.0f} years of exposure are priced as one year."
+        return years, (note,)
+    if not 0 < stated < math.inf:
+        raise InputError(f"annual_exposure must be a number of years above 0, but is {stated}.")
+    return float(stated), ()
+
+
+def _experience(portfolio: Portfolio, weights: np.ndarray, cap: float) -> _Experience:
+    """The single claims if they are known, or else the totals of the policies that claim."""
+    rows, claims = portfolio.policies, portfolio.claims
+    exposure, counts = (rows[name].to_numpy(dtype=float) for name in ("exposure", "claim_count"))
+
+    def scatter(values: np.ndarray) -> float:
+        """The variance of a column's total: its squared gaps from what the exposures lead us to expect."""
+        return float(weights @ (values - exposure * (weights @ values) / (weights @ exposure)) ** 2)
+
+    if claims is not None:
+        amounts = np.minimum(claims["amount"].to_numpy(dtype=float), cap)
+        dispersion = 1.0 if portfolio.grouped else scatter(counts) / (weights @ counts)
+        shares = weights[rows.index.get_indexer(claims["policy"])]
+        return _Experience("claims", counts, dispersion, amounts, shares, ())
+    if portfolio.grouped:
+        return _grouped_experience(portfolio, weights)
+    totals = capped_amounts(portfolio, cap).to_numpy()
+    paid = totals > 0
+    size = Moments.from_values(totals[paid], weights[paid])
+    # The dispersion at which the compound variance is the one that the rows show.
+    dispersion = (scatter(totals) / (weights @ paid) - size.variance) / size.mean**2
+    if dispersion < -0.01:  # the totals differ mostly because the rows differ in size
+        return _grouped_experience(portfolio, weights, "The rows vary in size as groups of policies do.")
+    note = "Without a claims file, the count is of policies that claim and the amounts are their totals."
+    return _Experience("policy totals", paid, max(dispersion, 0), totals[paid], weights[paid], (note,))
+
+
+def _grouped_experience(portfolio: Portfolio, weights: np.ndarray, *notes: str) -> _Experience:
+    """A Poisson count, and a Gamma size with the spread within the GLM's classes and between them."""
+    classes = segment_portfolio(portfolio, "severity")
+    rows = classify(portfolio.policies, classes)
+    for factors in (list(classes), []):  # where the classes fit every row, the gaps between them must serve
+        glm = fit_severity(rows, amount="claim_amount", count="claim_count", factors=factors, repair=True)
+        if glm.dispersion > 1e-9:
+            break
+    else:
+        problem = "The rows are groups with one average cost, so they do not show how single claims vary."
+        raise InputError(problem, "Give more rows or a claims file.")
+    counts = rows["claim_count"].to_numpy(dtype=float)
+    fitted = Moments.from_values(glm.predict(rows), weights * counts)
+    cv_squared = (1 + glm.dispersion) * fitted.raw[1] / fitted.mean**2 - 1
+    size = stats.gamma(1 / cv_squared, scale=cv_squared * weights @ rows["claim_amount"] / (weights @ counts))
+    note = (
+        "Grouped rows show no single claims, so none is capped. The count is taken as Poisson and the size "
+        f"as Gamma, from the severity GLM's means and its dispersion of {glm.dispersion:.2f}. "
+        "Real claims often have a longer tail than that."
+    )
+    if classes and not factors:
+        note += " The classes fit every row, so that dispersion also includes the gaps between them."
+    return _Experience("Gamma GLM", counts, 1.0, size, None, (*notes, note))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,29 +281,14 @@ class MomentPrice(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain data, with the same point by FFT as a check on the MPY."""
-        total, (by_fft, remarks) = self.moments, self._by_fft
-        varies = total is not None and total.variance > 0
-        terms = ("confidence", "annual_exposure", "curve", "z", "mpy")
-        rates = ("basis", "base", "pure_rate", "classical_rate", "net_rate", "charged_rate")
-        widened = ("observed_exposure", "mpy_widened", "net_rate_widened")
-        others = ("tvar", "tvar_widened", "heavy_tail", "few_claims", "retention", "ceded", "fixed_expense")
-        return {
-            **{name: getattr(total, name, None) for name in ("mean", "variance")},
-            **{name: getattr(total, name) if varies else None for name in ("skewness", "kurtosis")},
-            **{name: getattr(self, name) for name in terms},
-            "mpy_by_fft": by_fft,
-            **{name: getattr(self, name) for name in rates},
-            "gross_rate": list(self.gross_rate or (None, None)),
-            **{name: getattr(self, name) for name in widened},
-            "gross_rate_widened": list(self.gross_rate_widened or (None, None)),
-            **{name: getattr(self, name) for name in others},
-            "notes": [*self.notes, *remarks],
-        }
+        block = self._shape() | {item.name: getattr(self, item.name) for item in fields(self)}
+        del block["moments"], block["model"]
+        ranges = {name: list(getattr(self, name) or (None, None)) for name in block if "gross" in name}
+        return block | ranges | {"mpy_by_fft": self._by_fft[0], "notes": list(self._all_notes())}
 
     def summary(self) -> Document:
         """The widened figures in sentences, with any doubt of them, and the notes."""
-        notes = Notes([*self.notes, *self._by_fft[1]])
-        return Document("B. Rate from four moments", Points(self._sentences()), notes)
+        return Document("B. Rate from four moments", Points(self._sentences()), self._all_notes())
 
     def _sentences(self) -> Iterator[str]:
         if not (self.moments and self.gross_rate_widened):
@@ -135,7 +325,7 @@ class MomentPrice(Result):
 
     def details(self) -> Document:
         """Every figure under its label, the widened ones first, and the notes."""
-        by_value, (fault, need), (by_fft, remarks) = self.basis == "sum insured", self._doubt(), self._by_fft
+        by_value, (fault, need) = self.basis == "sum insured", self._doubt()
         rate, whole, shape = ".3%" if by_value else ",.2f", ",.0f", self._shape()
         low, high = self.gross_rate_widened or (None, None)
         widened = Figures(
@@ -163,14 +353,14 @@ class MomentPrice(Result):
         low, high = self.gross_rate or (None, None)
         plain = Figures(
             ("Maximum probable yearly loss", self.mpy, whole),
-            ("The same point by FFT, as a check", by_fft, whole),
+            ("The same point by FFT, as a check", self._by_fft[0], whole),
             ("Mean of the worse years (TVaR)", self.tvar, whole),
             ("Net rate (covers the maximum probable loss)", self.net_rate, rate),
             ("Gross rate, at the low profit margin", low, rate),
             ("Gross rate, at the high profit margin", high, rate),
         )
         paper = Document("As in the paper, taking the estimated mean as true", plain)
-        return Document("Case B: a rate from four moments", widened, paper, Notes([*self.notes, *remarks]))
+        return Document("Case B: a rate from four moments", widened, paper, self._all_notes())
 
     def _shape(self) -> dict[str, float | None]:
         """The total's mean, variance, skewness and kurtosis, as far as it has them."""
@@ -178,20 +368,22 @@ class MomentPrice(Result):
         varying = self.moments if known["variance"] else None
         return known | {name: getattr(varying, name, None) for name in ("skewness", "kurtosis")}
 
+    def _all_notes(self) -> Notes:
+        return Notes([*self.notes, self._by_fft[1]])
+
     @cached_property
-    def _by_fft(self) -> tuple[float | None, list[str]]:
-        if self.model is None:
-            return None, []
+    def _by_fft(self) -> tuple[float | None, str | None]:
+        """The MPY by FFT, with a note if it cannot be found or is far from the Pearson curve's."""
         try:
-            point = self.model.distribution().ppf(self.confidence)
+            point = self.model.distribution().ppf(self.confidence) if self.model else None
         except InputError as error:
-            return None, [f"The MPY could not be checked by FFT. {error}"]
-        if self.mpy is None or abs(self.mpy - point) <= PEARSON_GAP * point:
-            return point, []
-        return point, [
+            return None, f"The MPY could not be checked by FFT. {error}"
+        if point is None or self.mpy is None or abs(self.mpy - point) <= PEARSON_GAP * point:
+            return point, None
+        return point, (
             f"Four moments describe this total poorly: the Pearson curve puts the MPY at {self.mpy:,.0f}, "
             f"and the whole distribution (by FFT) at {point:,.0f}."
-        ]
+        )
 
 
 def price_by_moments(
@@ -203,36 +395,84 @@ def price_by_moments(
 ) -> MomentPrice:
     """Price a year from the moments of its total claims, as ``claims_model`` gives them.
 
-    ``confidence``, ``annual_exposure`` and ``cap`` override the portfolio's own; its cap on each claim is its
-    ``retention``. The moments and the MPY are those of the capped claims, and every rate adds back the
-    expected cost above the cap. A portfolio that ``lacks`` counts or amounts gets only the ``pure_rate``.
+    Args:
+        portfolio: The experience. One that ``lacks`` counts or amounts gets only the ``pure_rate``.
+        confidence, annual_exposure, cap: In place of the portfolio's own, whose cap is its ``retention``.
+
+    Returns:
+        The moments and the MPY of the capped claims, and rates that add back the expected cost above the cap.
 
     >>> price = fs.price_by_moments(fs.load_portfolio(), confidence=0.95, annual_exposure=50_000)
     >>> price.curve, round(price.z, 2), round(price.net_rate / price.pure_rate, 2)
     ('I', 2.08, 1.44)
     """
-    terms = portfolio.pricing
+    terms, rows, weights = portfolio.pricing, portfolio.policies, _row_weights(portfolio)
     confidence = terms.confidence if confidence is None else confidence
-    require_probability("confidence", confidence)
     cap = (terms.retention or math.inf) if cap is None else cap
-    if not cap > 0:
-        raise InputError(f"The cap must be above 0, but is {cap}.")
+    require_probability("confidence", confidence)
+    require_cap(cap)
     gross_rate(1, terms.expense_ratio, max(terms.profit_margin))  # impossible terms stop the whole price
-    volume, _ = year_volume(portfolio, annual_exposure)
-    basis, unit, charged, notes = rate_base(portfolio)
+    volume, _ = _volume(portfolio, annual_exposure)
+    basis, unit, charged, notes = _rate_base(portfolio, weights)
+    years = float(weights @ rows["exposure"])
+    # The unweighted years of experience that would estimate the mean as well as the weighted ones do.
+    observed = years**2 / float(weights**2 @ rows["exposure"])
     price = MomentPrice(confidence, volume, basis, unit * volume, charged, notes)
-    price = replace(price, observed_exposure=observed_exposure(portfolio), fixed_expense=terms.fixed_expense)
-    if portfolio.lacks:  # the mean needs no model
-        rows, weights = portfolio.policies, row_weights(portfolio)
-        price = replace(
-            price, pure_rate=float(weights @ rows["claim_amount"] / (weights @ rows["exposure"]) / unit)
-        )
+    price = replace(price, observed_exposure=observed, fixed_expense=terms.fixed_expense)
+    if not portfolio.has_severity:  # the mean needs no model
+        price = replace(price, pure_rate=float(weights @ rows["claim_amount"] / years / unit))
     try:
         model = claims_model(portfolio, annual_exposure=annual_exposure, cap=cap)
         price = _with_mean(price, model, cap)
-        return _with_bad_year(price, model, portfolio)
+        return _with_bad_year(price, model, portfolio, observed)
     except InputError as error:
         return replace(price, notes=(*price.notes, f"There is no rate from four moments. {error}"))
+
+
+def gross_rate(net_rate: float, expense_ratio: float, profit_margin: float) -> float:
+    """Load a rate for expenses and profit.
+
+    Args:
+        net_rate: What must be left for claims.
+        expense_ratio, profit_margin: Each a share of the gross premium.
+
+    Returns:
+        The rate that leaves ``net_rate`` after both.
+
+    >>> round(fs.gross_rate(0.06, expense_ratio=0.2, profit_margin=0.05), 4)
+    0.08
+    """
+    require_numbers(net_rate=net_rate, expense_ratio=expense_ratio, profit_margin=profit_margin)
+    if not 0 <= net_rate < math.inf:
+        raise InputError(f"The net rate must be a number, 0 or more, but is {net_rate}.")
+    if not (expense_ratio >= 0 and math.isfinite(profit_margin)):
+        rule = "The expense ratio must be 0 or more and the profit margin a number"
+        raise InputError(f"{rule}, but they are {expense_ratio} and {profit_margin}.")
+    if expense_ratio + profit_margin >= 1:
+        raise InputError(
+            f"Expenses and profit take {expense_ratio + profit_margin:.1%} of the premium, which leaves "
+            "nothing for claims. They must add to less than 100%: write 25% as 0.25."
+        )
+    return net_rate / (1 - (expense_ratio + profit_margin))
+
+
+def _rate_base(portfolio: Portfolio, weights: np.ndarray) -> tuple[str, float, float | None, tuple[str, ...]]:
+    """The basis of the rates, its amount for a year of exposure, the rate charged, and any notes."""
+    rows, per_year, notes = portfolio.policies, {}, []
+    years = weights * rows["exposure"].to_numpy()
+    for column in [name for name in ("sum_insured", "premium") if name in rows]:
+        values, known = rows[column].to_numpy(dtype=float), rows[column].notna().to_numpy()
+        if years[known].sum() > 0:
+            multiplier = years if column == "sum_insured" else weights  # a premium already covers its term
+            per_year[column] = float(multiplier[known] @ values[known] / years[known].sum())
+            if blanks := (~known).sum():
+                name = column.replace("_", " ")
+                notes.append(f"Rows whose {name} is unknown ({blanks:,}) take the average of the rest.")
+    if per_year and portfolio.pricing.price_index:
+        notes.append("Claims are at the price level of the index; sums insured and premiums are as recorded.")
+    unit = per_year.get("sum_insured", 1.0)
+    charged = per_year["premium"] / unit if "premium" in per_year else None
+    return "sum insured" if "sum_insured" in per_year else "exposure", unit, charged, tuple(notes)
 
 
 def _with_mean(price: MomentPrice, model: ClaimsModel, cap: float) -> MomentPrice:
@@ -246,24 +486,27 @@ def _with_mean(price: MomentPrice, model: ClaimsModel, cap: float) -> MomentPric
         classical_rate=(total.mean + z * total.sd + model.excess) / price.base,
         retention=cap if cap < math.inf and model.source != "Gamma GLM" else None,
         ceded=model.excess,
-        notes=model.notes + price.notes + _cap_notes(model, cap),
+        notes=model.notes + price.notes + tuple(_cap_notes(model, cap)),
     )
 
 
-def _with_bad_year(price: MomentPrice, model: ClaimsModel, portfolio: Portfolio) -> MomentPrice:
-    """Add the MPY, plain and widened, and the rates that cover each."""
-    total, terms, observed = model.moments, portfolio.pricing, price.observed_exposure or math.inf
-    curve = pearson(total)
-    mpy = curve.ppf(price.confidence)
+def _with_bad_year(price: MomentPrice, model: ClaimsModel, book: Portfolio, observed: float) -> MomentPrice:
+    """The price, with the MPY, plain and widened, and the rates that cover each."""
+    total, terms, curve = model.moments, book.pricing, pearson(model.moments)
+    mpy, tvar = curve.ppf(price.confidence), curve.tvar(price.confidence)
     if not mpy > 0:
         raise InputError("The Pearson curve falls to 0 or below at this confidence: the year is too small.")
-    widened, tvar, doubts = widen(mpy, model, observed), curve.tvar(price.confidence), doubt(model, observed)
+
+    def widened(point: float) -> float:
+        """A high point of the total, with its loading grown to cover the error in the estimated mean too."""
+        return point + max(point - total.mean, 0.0) * (math.sqrt(1 + price.annual_exposure / observed) - 1)
 
     def gross(point: float) -> tuple[float, float]:
         costs = (point + price.ceded + terms.fixed_expense * price.annual_exposure) / price.base
         low, high = (gross_rate(costs, terms.expense_ratio, margin) for margin in sorted(terms.profit_margin))
         return low, high
 
+    heavy_tail, few_claims = _doubts(model, model.count_moments.mean * observed / model.annual_exposure)
     return replace(
         price,
         curve=curve.type,
@@ -271,42 +514,76 @@ def _with_bad_year(price: MomentPrice, model: ClaimsModel, portfolio: Portfolio)
         mpy=mpy,
         net_rate=(mpy + price.ceded) / price.base,
         gross_rate=gross(mpy),
-        mpy_widened=widened,
-        net_rate_widened=(widened + price.ceded) / price.base,
-        gross_rate_widened=gross(widened),
+        mpy_widened=widened(mpy),
+        net_rate_widened=(widened(mpy) + price.ceded) / price.base,
+        gross_rate_widened=gross(widened(mpy)),
         tvar=tvar,
-        tvar_widened=widen(tvar, model, observed),
-        heavy_tail=doubts.heavy_tail,
-        few_claims=doubts.few_claims,
-        notes=doubts.notes + price.notes + _warnings(portfolio, model, mpy),
+        tvar_widened=widened(tvar),
+        heavy_tail=bool(heavy_tail),
+        few_claims=bool(few_claims),
+        notes=tuple(filter(None, [heavy_tail, few_claims, *price.notes, *_cautions(book, model, mpy)])),
     )
 
 
-def _cap_notes(model: ClaimsModel, cap: float) -> tuple[str, ...]:
-    if cap == math.inf:
-        return ()
-    if model.source == "Gamma GLM":
-        return (f"The retention of {cap:,.0f} is not applied: that needs single policies or a claims file.",)
-    if not model.excess:
-        return (f"No claim exceeds the retention of {cap:,.0f}, so the rates hold nothing for reinsurance.",)
-    capped = "Claims are" if model.source == "claims" else "Each policy's average claim is"
-    return (
-        f"{capped} capped at {cap:,.0f}. The rates add back the expected cost above that, but not the "
-        "margin that a reinsurer will ask.",
+def _doubts(model: ClaimsModel, seen: float) -> tuple[str | None, str | None]:
+    """A note on a heavy tail, or else one on few claims, if a few amounts dominate the ``seen`` claims."""
+    _, square, cube, _ = model.size_moments.raw
+    shape, effect = (
+        cube / square**1.5,
+        "even the widened figure will be exceeded more often than its level says",
     )
+    is_skewed = shape / math.sqrt(seen) > MOST_SKEWNESS
+    is_long = model.weights is not None and shape > LONG_TAIL
+    if is_long and (is_skewed or (not model.excess and _tail_index(model.size) < LEAST_TAIL_INDEX)):
+        without = "at this retention" if model.excess else "without reinsurance"
+        return (
+            f"The tail of the claims is too heavy for any such figure to hold {without}: a few large claims "
+            f"rule the total, and {effect}. To price what you would keep under reinsurance, "
+            f"set {_retention_needed(model.size, seen)} in [pricing]."
+        ), None
+    too_few = f"The claims are too few ({seen:,.0f}) to show how bad a year can be, so {effect}."
+    return None, f"{too_few} Add more years of experience." if is_skewed else None
 
 
-def _warnings(portfolio: Portfolio, model: ClaimsModel, mpy: float) -> tuple[str, ...]:
-    notes, terms = [], portfolio.pricing
+def _tail_index(amounts: np.ndarray) -> float:
+    """Hill's estimate of a in Pr(C > x) ∝ x⁻ᵃ, from the largest √n amounts."""
+    largest = np.sort(amounts)[-1 - math.isqrt(amounts.size) :]
+    return float(1 / np.log(largest[1:] / largest[0]).mean()) if 0 < largest[0] < largest[-1] else math.inf
+
+
+def _retention_needed(amounts: np.ndarray, seen: float) -> str:
+    """The highest round cap, among the top tenth of the amounts, that leaves half the skewness allowed."""
+    caps = np.outer(10.0 ** np.arange(15, -1, -1), [5, 2, 1]).ravel()
+    for cap in caps[(np.quantile(amounts, 0.9) <= caps) & (caps < amounts.max())]:
+        kept = np.minimum(amounts / cap, 1)
+        if np.mean(kept**3) / np.mean(kept**2) ** 1.5 / math.sqrt(seen) <= MOST_SKEWNESS / 2:
+            return f"a retention of {cap:,.0f} or less"
+    return "a low retention"
+
+
+def _cap_notes(model: ClaimsModel, cap: float) -> Iterator[str]:
+    if model.excess:
+        capped = "Claims are" if model.source == "claims" else "Each policy's average claim is"
+        yield (
+            f"{capped} capped at {cap:,.0f}. The rates add back the expected cost above that, but not the "
+            "margin that a reinsurer will ask."
+        )
+    elif cap < math.inf and model.source == "Gamma GLM":
+        yield f"The retention of {cap:,.0f} is not applied: that needs single policies or a claims file."
+    elif cap < math.inf:
+        yield f"No claim exceeds the retention of {cap:,.0f}, so the rates hold nothing for reinsurance."
+
+
+def _cautions(portfolio: Portfolio, model: ClaimsModel, mpy: float) -> Iterator[str]:
+    terms = portfolio.pricing
     if not (terms.expense_ratio or terms.fixed_expense or any(terms.profit_margin)):
-        notes.append("No expense_ratio or profit_margin is set, so the gross rate is the net rate.")
+        yield "No expense_ratio or profit_margin is set, so the gross rate is the net rate."
     if mpy < model.moments.mean:
-        notes.append("The MPY is below the mean, so this rate would lose money on average.")
-    if isinstance(model.size, np.ndarray):
-        powers = (model.size / model.size.max()) ** 4 * (1 if model.weights is None else model.weights)
+        yield "The MPY is below the mean, so this rate would lose money on average."
+    if model.weights is not None:
+        powers = (model.size / model.size.max()) ** 4 * model.weights
         if (share := powers.max() / powers.sum()) > 0.5:
-            notes.append(
+            yield (
                 f"One amount, of {model.size[powers.argmax()]:,.0f} {portfolio.currency}, makes {share:.0%} "
                 "of the fourth moment of the claims, so the shape of the total rests on it."
             )
-    return tuple(notes)

@@ -41,10 +41,15 @@ class Screening(Result):
 
 
 def screen_factors(data: pd.DataFrame, *, response: str, factors: list[str]) -> Screening:
-    """Screen ``factors`` against each other and a ``response``. Columns of text are taken as categories.
+    """Screen factors against each other and a response.
 
-    A category's VIF is the generalised one, taken per coefficient so that it reads like a number's. White's
-    test is in its short form, on the fitted values and their squares.
+    Args:
+        data: A table, whose columns of text are taken as categories.
+        response, factors: The names of its columns.
+
+    Returns:
+        The correlations and tests. A category's VIF is the generalised one, taken per coefficient so that it
+        reads like a number's. White's test is in its short form, on the fitted values and their squares.
 
     >>> result = fs.screen_factors(policies, response="claims", factors=["zone", "age"])
     >>> result.factors["vif"].round(2).tolist()
@@ -65,7 +70,8 @@ def screen_factors(data: pd.DataFrame, *, response: str, factors: list[str]) -> 
     numeric = [name for name in blocks if _is_number(data[name])]
     table = pd.DataFrame(np.nan, list(blocks), ["tolerance", "vif", "jarque_bera", "p_value"])
     for name in blocks:
-        table.loc[name, "tolerance"] = _tolerance(matrix[:-1, :-1], owner[:-1] == name)
+        unexplained = 1 - _canonical(matrix, owner == name, (owner != name) & (owner != response))
+        table.loc[name, "tolerance"] = 0.0 if unexplained.min() < 1e-9 else stats.gmean(unexplained)
     table["vif"] = 1 / table["tolerance"]
     for name in numeric:
         table.loc[name, ["jarque_bera", "p_value"]] = jarque_bera(data[name].dropna().to_numpy(float))[:2]
@@ -92,9 +98,8 @@ def _terms(column: pd.Series, notes: list[str]) -> np.ndarray:
     codes, levels = pd.factorize(column, use_na_sentinel=False)
     commonest = np.argsort(-np.bincount(codes), kind="stable")[: min(len(levels), MOST_LEVELS) - 1]
     if len(levels) > MOST_LEVELS:
-        notes.append(
-            f"{column.name!r} has {len(levels):,} levels: all but its top {MOST_LEVELS - 1} count as one."
-        )
+        merged = f"all but its top {MOST_LEVELS - 1} count as one"
+        notes.append(f"{column.name!r} has {len(levels):,} levels: {merged}.")
     return _unit_length((codes == commonest[:, None]).astype(float))
 
 
@@ -108,11 +113,6 @@ def _canonical(matrix: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.nda
     between = matrix[np.ix_(one, other)]
     explained = between @ np.linalg.pinv(matrix[np.ix_(other, other)], rcond=1e-10) @ between.T
     return np.clip(np.linalg.eigvals(np.linalg.solve(matrix[np.ix_(one, one)], explained)).real, 0, 1)
-
-
-def _tolerance(matrix: np.ndarray, own: np.ndarray) -> float:
-    unexplained = 1 - _canonical(matrix, own, ~own)
-    return 0.0 if unexplained.min() < 1e-9 else float(stats.gmean(unexplained))
 
 
 def _correlations(matrix: np.ndarray, owner: np.ndarray, numeric: list[str]) -> pd.DataFrame:
@@ -161,9 +161,13 @@ class CountFit(Result):
 def count_fit(counts: ArrayLike, mean: ArrayLike, *, alpha: float = 0.0, estimated: int = 1) -> CountFit:
     """Test claim counts against a Poisson or, with ``alpha`` above 0, a negative binomial distribution.
 
-    ``mean`` is each row's expected count, exposure included. Cells are merged until each expects 5 rows,
-    and the last is open-ended. ``estimated`` degrees of freedom are taken off: 1 for the level, and 2 if α
-    was fitted too.
+    Args:
+        counts, mean: Each row's number of claims, and its expected number, exposure included.
+        alpha: The α in the variance, mean + α mean².
+        estimated: The degrees of freedom to take off: 1 for the level, and 2 if α was fitted too.
+
+    Returns:
+        The test, on cells that are merged until each expects 5 rows. The last is open-ended.
 
     >>> fit = fs.count_fit([0] * 80 + [1] * 5 + [3] * 15, mean=0.5)
     >>> fit.df, fit.p_value < 0.001

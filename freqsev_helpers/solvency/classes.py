@@ -1,20 +1,32 @@
-"""Grouping a portfolio into risk classes, each with a claim frequency and a mean severity."""
+"""Risk classes: grouping a portfolio into them, and telling their true differences from chance."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special, stats
 
 from ..data import Portfolio
 from ..errors import InputError, require_columns
+from ..glm import select_frequency
 from ..result import Result
+from ..smooth import variance_components
+from ..tariff import Bands, encode
+from .copulas import Copula
+from .families import make_distribution
 from .fitting import FEWEST_VALUES, DistributionFit, checked_values
 
 MOST_BANDS, FEWEST_BANDS, CLAIMS_PER_BAND = 140, 10, 25
+IRANIAN_CLASSES, IRANIAN_CLAIMS = 142, 52_000
+SHUFFLES = 199
+MOST_CHOOSING_ROWS = 100_000  # a larger portfolio gives the rest of its rows to the measuring
+PARTS = 10  # into which a class's rows are dealt; they stand for years in Bühlmann and Straub's model
+ROWS_PER_CLASS = 4  # at the least, on average, or a class shows nothing of its own noise
 NO_COUNTS = "The data have no claim counts, so a class has neither a frequency nor a severity."
 COLUMNS = ["exposure", "claims", "amount", "frequency", "severity"]
-_TOTALS = ["exposure", "claim_count", "claim_amount"]
+TOTALS = ["exposure", "claim_count", "claim_amount"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,10 +59,8 @@ class RiskClasses(Result):
     @property
     def obstacle(self) -> str:
         """Why no distribution can be fitted to these classes; empty if one can."""
-        if len(self.table) < FEWEST_VALUES:
-            return (
-                f"A fit needs at least {FEWEST_VALUES} classes with claims, and there are {len(self.table)}."
-            )
+        if (classes := len(self.table)) < FEWEST_VALUES:
+            return f"A fit needs at least {FEWEST_VALUES} classes with claims, and there are {classes}."
         for name in ("frequency", "severity"):
             try:
                 checked_values(self.table[name])
@@ -59,7 +69,14 @@ class RiskClasses(Result):
         return ""
 
     def reconcile(self, frequency: DistributionFit, severity: DistributionFit) -> pd.DataFrame:
-        """The steps from the burning cost to the fair premium of two fits, and the change that each makes."""
+        """Walk from the burning cost to the fair premium.
+
+        Args:
+            frequency, severity: The two fits whose means give that premium.
+
+        Returns:
+            The premium after each step, and the change that the step makes.
+        """
         for name, fit in (("frequency", frequency), ("severity", severity)):
             if np.isinf(fit.mean):
                 raise InputError(f"The {fit.family} {name} has an infinite mean. Choose a lighter tail.")
@@ -75,32 +92,108 @@ class RiskClasses(Result):
         return pd.DataFrame({"premium": premium, "change": premium.diff()})
 
 
-def classes_from_totals(totals: pd.DataFrame, currency: str, notes: list[str]) -> RiskClasses:
+def _from_totals(totals: pd.DataFrame, currency: str, *notes: str) -> RiskClasses:
     """Classes from their exposure, claim count and amount. One without claims has no severity."""
-    table = totals[_TOTALS].set_axis(COLUMNS[:3], axis=1)
-    empty = table["claims"] == 0
-    if empty.any():
-        share = table["exposure"][empty].sum() / table["exposure"].sum()
-        notes = [
-            *notes,
-            f"Classes left out for having no claims: {empty.sum():,}, with {share:.1%} of the exposure.",
-        ]
-    kept = table[~empty]
+    table = totals[TOTALS].set_axis(COLUMNS[:3], axis=1)
+    kept = table[table["claims"] > 0]
+    if empty := len(table) - len(kept):
+        share = 1 - kept["exposure"].sum() / table["exposure"].sum()
+        notes += (f"Classes left out for having no claims: {empty:,}, with {share:.1%} of the exposure.",)
     kept = kept.assign(frequency=kept["claims"] / kept["exposure"], severity=kept["amount"] / kept["claims"])
-    return RiskClasses(kept, float(table["amount"].sum() / table["exposure"].sum()), currency, tuple(notes))
+    return RiskClasses(kept, float(table["amount"].sum() / table["exposure"].sum()), currency, notes)
 
 
-def _require_counts(portfolio: Portfolio) -> None:
-    if portfolio.lacks == "counts":
+def band_classes(
+    portfolio: Portfolio, score: ArrayLike, count: int | None = None, seed: int = 0
+) -> RiskClasses:
+    """Make bands of equal exposure along a score. A band without claims joins its neighbour.
+
+    Args:
+        portfolio, score: The rows, and one number for each, such as a tariff's predicted frequency.
+        count: The number of bands; by default the portfolio's ``[pricing] classes``. Without that it is 140,
+            or one band for every 25 claims if that is fewer, but at least 10.
+        seed: Settles how rows with the same score are dealt out.
+
+    Returns:
+        The bands, from the lowest score up.
+
+    >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
+    >>> classes = fs.band_classes(swedish, swedish.policies["Bonus"].cat.codes, count=8)
+    >>> len(classes.table), round(classes.burning_cost)
+    (8, 236)
+    """
+    return band_rows(portfolio, score, count, seed)[0]
+
+
+def band_rows(
+    portfolio: Portfolio, score: ArrayLike, count: int | None, seed: int
+) -> tuple[RiskClasses, np.ndarray, np.ndarray]:
+    """What ``band_classes`` gives, the rows' positions in order of score, and the class of each."""
+    if portfolio.counts.hasnans:
         raise InputError(NO_COUNTS)
+    policies = portfolio.policies
+    values = pd.to_numeric(pd.Series(np.ravel(score)), errors="coerce").to_numpy(dtype=float)
+    if len(values) != len(policies) or not np.isfinite(values).all():
+        raise InputError(f"score must hold one finite number for each of the {len(policies):,} rows.")
+    if count is None:
+        count = portfolio.pricing.classes or _default_count(policies["claim_count"].sum())
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise InputError(f"count must be a whole number of bands, at least 1, but is {count}.")
+    positions = _ranks(values)
+    rows = _order(portfolio, positions, seed)
+    columns = {name: policies[name].to_numpy()[rows] for name in TOTALS}
+    band = _assign_bands(columns["exposure"], count)
+    starts = np.searchsorted(band, np.arange(band[-1] + 1))
+    totals = pd.DataFrame({name: np.add.reduceat(column, starts) for name, column in columns.items()})
+    label = _with_claims(totals["claim_count"].to_numpy())
+    bands, distinct, notes = totals.groupby(label + 1).sum().rename_axis("band"), int(positions.max()) + 1, []
+    if len(totals) < count:
+        notes.append(f"Rows cannot be split, so there are {len(totals)} bands of unequal size, not {count}.")
+    if len(bands) < len(totals):
+        notes.append(f"Bands without claims were joined to a neighbour: {len(totals)} became {len(bands)}.")
+    if distinct < len(bands):
+        notes.append(
+            f"There are more bands ({len(bands)}) than distinct scores ({distinct}), "
+            "so some bands differ from their neighbours by chance alone."
+        )
+    return _from_totals(bands, portfolio.currency, *notes), rows, label[band]
 
 
-def ranks(values: np.ndarray) -> np.ndarray:
+def _default_count(claims: int) -> int:
+    return int(np.clip(claims // CLAIMS_PER_BAND, FEWEST_BANDS, MOST_BANDS))
+
+
+def _assign_bands(exposure: np.ndarray, count: int) -> np.ndarray:
+    """The band, from 0, of each of the sorted rows. A band in which no row has its middle is skipped."""
+    band = ((exposure.cumsum() - exposure / 2) / exposure.sum() * count).astype(int)
+    return np.cumsum(np.diff(band, prepend=band[0]) > 0)
+
+
+def _with_claims(claims: np.ndarray) -> np.ndarray:
+    """Each band's class: one without claims joins the next that has some or, at the end, the last."""
+    has_claims = claims > 0
+    return np.minimum(has_claims.cumsum() - has_claims, max(has_claims.sum() - 1, 0))
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
     """Each value's position among the distinct ones, in the smallest type, which numpy sorts fastest."""
-    codes, distinct = pd.factorize(values)
-    position = np.empty(len(distinct), np.min_scalar_type(len(distinct)))
-    position[distinct.argsort()] = np.arange(len(distinct))
-    return position[codes]
+    codes, distinct = pd.factorize(values, sort=True)
+    return codes.astype(np.min_scalar_type(len(distinct)))
+
+
+def _order(portfolio: Portfolio, score: np.ndarray, seed: int) -> np.ndarray:
+    """The rows' positions by score, with ties shuffled in a way that does not depend on the file's order."""
+    key, size = score.astype(np.uint64), int(score.max()) + 1
+    for name in reversed(TOTALS):  # one key sorts several times as fast as four
+        codes = _ranks(portfolio.policies[name].to_numpy())
+        width = int(codes.max()) + 1
+        if size * width >= 2**63:
+            key, size = _ranks(key).astype(np.uint64), len(key)
+        key, size = key * np.uint64(width) + codes, size * width
+    used = size.bit_length()
+    shuffled = np.argsort(key << np.uint64(64 - used) | _fingerprints(portfolio) >> np.uint64(used))
+    np.random.default_rng(seed).shuffle(shuffled)
+    return shuffled[np.argsort(score[shuffled], kind="stable")]
 
 
 def _fingerprints(portfolio: Portfolio) -> np.ndarray:
@@ -117,109 +210,175 @@ def _fingerprints(portfolio: Portfolio) -> np.ndarray:
     return mixed
 
 
-def _order(portfolio: Portfolio, score: np.ndarray, seed: int) -> np.ndarray:
-    """The rows' positions by score, with ties shuffled in a way that does not depend on the file's order."""
-    key, size = score.astype(np.uint64), int(score.max()) + 1
-    for name in reversed(_TOTALS):  # one key sorts several times as fast as four
-        codes = ranks(portfolio.policies[name].to_numpy())
-        width = int(codes.max()) + 1
-        if size * width >= 2**63:
-            key, size = ranks(key).astype(np.uint64), len(key)
-        key, size = key * np.uint64(width) + codes, size * width
-    used = size.bit_length()
-    shuffled = np.argsort(key << np.uint64(64 - used) | _fingerprints(portfolio) >> np.uint64(used))
-    np.random.default_rng(seed).shuffle(shuffled)
-    return shuffled[np.argsort(score[shuffled], kind="stable")]
-
-
-def default_count(claims: int) -> int:
-    return int(np.clip(claims // CLAIMS_PER_BAND, FEWEST_BANDS, MOST_BANDS))
-
-
-def assign_bands(exposure: np.ndarray, count: int) -> np.ndarray:
-    """The band, from 0, of each of the sorted rows. A band in which no row has its middle is skipped."""
-    band = ((exposure.cumsum() - exposure / 2) / exposure.sum() * count).astype(int)
-    return np.cumsum(np.diff(band, prepend=band[0]) > 0)
-
-
-def with_claims(claims: np.ndarray) -> np.ndarray:
-    """Each band's class: one without claims joins the next that has some or, at the end, the last."""
-    has_claims = claims > 0
-    return np.minimum(has_claims.cumsum() - has_claims, max(has_claims.sum() - 1, 0))
-
-
-@dataclass(frozen=True, eq=False)
-class Banding:
-    """``classes``, the positions of the ``rows`` in order of score, and each row's class ``label``."""
-
-    classes: RiskClasses
-    rows: np.ndarray
-    label: np.ndarray
-
-
-def band_classes(
-    portfolio: Portfolio, score: ArrayLike, count: int | None = None, seed: int = 0
-) -> RiskClasses:
-    """Bands of equal exposure along ``score``, one number a row, such as a tariff's predicted frequency.
-
-    The default ``count`` is the portfolio's ``[pricing] classes``. Without that it is 140, or one band for
-    every 25 claims if that is fewer, but at least 10. Rows with the same score are dealt out at random. A
-    band without claims joins its neighbour.
-
-    >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
-    >>> classes = fs.band_classes(swedish, swedish.policies["Bonus"].cat.codes, count=8)
-    >>> len(classes.table), round(classes.burning_cost)
-    (8, 236)
-    """
-    return band_rows(portfolio, score, count, seed).classes
-
-
-def band_rows(portfolio: Portfolio, score: ArrayLike, count: int | None, seed: int) -> Banding:
-    """What ``band_classes`` gives, and which rows it put where."""
-    _require_counts(portfolio)
-    policies = portfolio.policies
-    values = pd.to_numeric(pd.Series(np.ravel(score)), errors="coerce").to_numpy(dtype=float)
-    if len(values) != len(policies) or not np.isfinite(values).all():
-        raise InputError(f"score must hold one finite number for each of the {len(policies):,} rows.")
-    if count is None:
-        count = portfolio.pricing.classes or default_count(policies["claim_count"].sum())
-    if not isinstance(count, int | np.integer) or count < 1:
-        raise InputError(f"count must be a whole number of bands, at least 1, but is {count}.")
-    positions = ranks(values)
-    rows = _order(portfolio, positions, seed)
-    columns = {name: policies[name].to_numpy()[rows] for name in _TOTALS}
-    band = assign_bands(columns["exposure"], count)
-    starts = np.searchsorted(band, np.arange(band[-1] + 1))
-    totals = pd.DataFrame({name: np.add.reduceat(column, starts) for name, column in columns.items()})
-    label = with_claims(totals["claim_count"].to_numpy())
-    bands, distinct, notes = totals.groupby(label + 1).sum().rename_axis("band"), int(positions.max()) + 1, []
-    if len(totals) < count:
-        notes.append(f"Rows cannot be split, so there are {len(totals)} bands of unequal size, not {count}.")
-    if len(bands) < len(totals):
-        notes.append(f"Bands without claims were joined to a neighbour: {len(totals)} became {len(bands)}.")
-    if distinct < len(bands):
-        notes.append(
-            f"There are more bands ({len(bands)}) than distinct scores ({distinct}), "
-            "so some bands differ from their neighbours by chance alone."
-        )
-    return Banding(classes_from_totals(bands, portfolio.currency, notes), rows, label[band])
-
-
 def cross_classes(portfolio: Portfolio, levels: pd.DataFrame) -> RiskClasses:
-    """A class for each combination of ``levels``: a table with the policies' index and a column a factor.
+    """Make a class of each combination of some factors' levels.
+
+    Args:
+        portfolio, levels: The rows, and a table with the index of their ``policies`` and a column a factor.
+
+    Returns:
+        The classes that have claims.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> len(fs.cross_classes(swedish, swedish.policies[["Zone", "Bonus"]]).table)
     49
     """
-    if (
-        not isinstance(levels, pd.DataFrame)
-        or levels.empty
-        or not levels.index.equals(portfolio.policies.index)
-    ):
+    rows = portfolio.policies
+    if not isinstance(levels, pd.DataFrame) or levels.empty or not levels.index.equals(rows.index):
         raise InputError("levels must be a table of one or more factors, indexed like portfolio.policies.")
     require_columns(levels, levels.columns)
-    _require_counts(portfolio)
-    keys = [levels[name] for name in levels.columns]
-    totals = portfolio.policies[_TOTALS].groupby(keys, observed=True, dropna=False).sum()
-    return classes_from_totals(totals, portfolio.currency, [])
+    if portfolio.counts.hasnans:
+        raise InputError(NO_COUNTS)
+    totals = rows[TOTALS].groupby([levels[name] for name in levels], observed=True, dropna=False).sum()
+    return _from_totals(totals, portfolio.currency)
+
+
+def simulate_iranian(theta: float = 0.5, seed: int = 0) -> RiskClasses:
+    """Simulate classes in the image of the Iranian study, whose data are not public.
+
+    Frequency is the Dagum and severity the lognormal that chapter 15 recovers from the study's tables.
+
+    Args:
+        theta: That of the Clayton copula that joins them. The study prints none, so ours is only a choice.
+        seed: The seed of the random numbers.
+
+    Returns:
+        142 classes of equal exposure, with about 52,000 claims in all.
+
+    >>> fs.simulate_iranian(seed=1).currency
+    'simulated IRR'
+    """
+    frequency = make_distribution("dagum", shape=8.6120, power=0.23508, scale=0.188060)
+    severity = make_distribution("lognormal", mu=17.95042, sigma=1.546492)
+    u, v = Copula("clayton", theta).sample(IRANIAN_CLASSES, seed).T
+    exposure = IRANIAN_CLAIMS / IRANIAN_CLASSES / frequency.mean()
+    claims = np.maximum(np.rint(exposure * frequency.ppf(u)), 1).astype(int)
+    totals = {"exposure": exposure, "claim_count": claims, "claim_amount": claims * severity.ppf(v)}
+    return _from_totals(pd.DataFrame(totals), "simulated IRR")
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Averages (``value``) over a ``weight`` of years or claims, and the ``label`` of each one's class."""
+
+    label: np.ndarray
+    value: np.ndarray
+    weight: np.ndarray
+
+    @property
+    def mean(self) -> float:
+        return float(np.average(self.value, weights=self.weight))
+
+    @property
+    def volume(self) -> np.ndarray:
+        return np.bincount(self.label, self.weight)
+
+    def gaps(self) -> np.ndarray:
+        """Each class's average, less the mean of all."""
+        return np.bincount(self.label, self.weight * (self.value - self.mean)) / self.volume
+
+    def shuffled_gaps(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """The ``gaps`` after each of ``SHUFFLES`` shuffles of the values. Every class keeps its weights.
+
+        An average of many varies less than one of few, and is less skewed. So it is moved as a standardised
+        residual, and only among weights of its own size. Single claims are simply shuffled.
+        """
+        size = np.rint(np.log(self.weight / np.median(self.weight)) / np.log(4))
+        order = np.lexsort([self.label, size])
+        label, root, volume = self.label[order], np.sqrt(self.weight[order]), self.volume
+        residuals = root * (self.value[order] - self.mean)
+        alike = np.split(residuals, 1 + np.flatnonzero(np.diff(size[order])))
+        runs = np.flatnonzero(np.diff(label, prepend=-1))
+        for _ in range(SHUFFLES):
+            for view in alike:
+                rng.shuffle(view)
+            yield np.bincount(label[runs], np.add.reduceat(root * residuals, runs)) / volume
+
+
+def claim_costs(portfolio: Portfolio, rows: np.ndarray, label: np.ndarray) -> Observations:
+    """The costs on the rows at these positions: of single claims where known, or else each row's average."""
+    policies, claims = portfolio.policies, portfolio.claims
+    count = policies["claim_count"].to_numpy()[rows]
+    rows, label, count = rows[count > 0], label[count > 0], count[count > 0]
+    if claims is None or not policies.index.is_unique:
+        cost = policies["claim_amount"].to_numpy()[rows] / count
+    else:
+        owner = policies.index[rows].get_indexer(claims["policy"])
+        label, cost = label[owner[owner >= 0]], claims["amount"].to_numpy(dtype=float)[owner >= 0]
+        count = np.ones(len(cost))
+    order = np.lexsort([count, cost, label])  # so that the order of the file does not matter
+    return Observations(label[order], cost[order], count[order].astype(float))
+
+
+def tau_p_value(frequency: np.ndarray, costs: Observations, rng: np.random.Generator) -> float:
+    """The share of shuffles of the costs in which the classes' Kendall's tau is as far from 0 as it is."""
+    severities = [costs.gaps(), *costs.shuffled_gaps(rng)]
+    taus = [stats.kendalltau(frequency, severity, method="asymptotic").statistic for severity in severities]
+    sizes = np.abs(np.nan_to_num(taus))
+    return float(np.mean(sizes >= sizes[0] - 1e-12))
+
+
+def pdrs_beyond_chance(
+    portfolio: Portfolio, order: np.ndarray, level: float, count: int | None, rng: np.random.Generator
+) -> tuple[float, float]:
+    """The PDRs of the classes' true frequencies and true severities, in at most ``count`` classes.
+
+    Some rows choose the classes, by paper A's frequency model, and the others measure them. ``order`` has the
+    rows' positions, in an order that does not depend on the file's.
+    """
+    choosing, measuring = np.split(rng.permutation(order), [min(len(order) // 2, MOST_CHOOSING_ROWS)])
+    policies = portfolio.policies
+    claims, exposure = (policies[name].to_numpy() for name in ("claim_count", "exposure"))
+    if not (claims[choosing].any() and claims[measuring].any()) or len(measuring) < 2 * ROWS_PER_CLASS:
+        problem = "There are too few rows with claims to choose classes on some and test them on others."
+        raise InputError(problem)
+    score = _ranks(_score(portfolio, choosing)[measuring])
+    if not score.any():
+        return 0.0, 0.0
+    rows = measuring[np.argsort(score, kind="stable")]
+    claims, exposure = claims[rows], exposure[rows]
+    count = min(count or _default_count(claims.sum()), len(rows) // ROWS_PER_CLASS)
+    band = _assign_bands(exposure, count)
+    label = _with_claims(np.bincount(band, claims))[band]
+    margins = _claim_rates(label, claims, exposure), claim_costs(portfolio, rows, label)
+    frequency, severity = (_pdr(margin, level, rng) for margin in margins)
+    return frequency, severity
+
+
+def _score(portfolio: Portfolio, choosing: np.ndarray) -> np.ndarray:
+    """Each row's log relativity by a model of the chosen rows. A level that it never saw is at the base."""
+    policies = portfolio.policies
+    selected = select_frequency(replace(portfolio, policies=policies.iloc[choosing], claims=None))
+    estimates, score = selected.model.coefficients["estimate"].to_dict(), np.zeros(len(policies))
+    for name, classes in selected.classes.items():
+        effects = np.nan_to_num([estimates.get((name, label), 0.0) for label in classes.labels])
+        if not effects.any():
+            continue
+        if isinstance(classes, Bands):
+            score += effects[replace(classes, missing=classes.missing or 0).codes(policies[name])]
+        else:
+            known = {level: effects[i] for i, group in enumerate(classes.groups) for level in group}
+            codes, levels = encode(policies[name])
+            score += pd.Series(known).reindex(levels, fill_value=0.0).to_numpy()[codes]
+    return score
+
+
+def _claim_rates(label: np.ndarray, claims: np.ndarray, exposure: np.ndarray) -> Observations:
+    """The claim frequency of each of ``PARTS`` parts of each class. A single short row's would be wild."""
+    part = label * PARTS + np.arange(len(label)) % PARTS
+    years = np.bincount(part, exposure)
+    used = np.flatnonzero(years)
+    return Observations(used // PARTS, np.bincount(part, claims)[used] / years[used], years[used])
+
+
+def _pdr(margin: Observations, level: float, rng: np.random.Generator) -> float:
+    """The PDR of a Gamma with the variance between classes; 0 unless they differ more than in any shuffle."""
+    volume = margin.volume
+    if not 1 < len(volume) < len(margin.value) or margin.mean <= 0:
+        return 0.0
+    between, _ = variance_components(margin.label, margin.value, margin.weight)
+    observed = volume @ margin.gaps() ** 2 * (1 - 1e-9)
+    if between <= 1e-12 * margin.mean**2 or any(volume @ g**2 >= observed for g in margin.shuffled_gaps(rng)):
+        return 0.0
+    shape = margin.mean**2 / between
+    return float(special.gammaincinv(shape, level) / shape - 1)

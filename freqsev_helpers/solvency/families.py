@@ -1,147 +1,489 @@
-"""The families: their parameters, how scipy spells them, and how each is estimated."""
+"""The families of distributions: each one's parameters, its law in scipy, and its estimates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, special, stats
 
-from ..aggregate import has_moment
 from ..errors import InputError, listing, require_choice
-from . import laws, likelihood, matching
-from .likelihood import Parameters
 
-Estimator = Callable[[np.ndarray], Parameters]
+Parameters = tuple[float, ...]
+Names = tuple[str, ...]
+
+# Beyond these powers a Burr or a Dagum cannot be told from the simpler family that it tends to.
+LEAST_POWER, GREATEST_POWER = 1e-3, 1e3
 
 
-@dataclass(frozen=True)
+def _log(x: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(x, np.finfo(float).tiny))
+
+
+class _BurrLaw(type(stats.burr12)):  # type: ignore[misc]
+    """scipy's ``burr12`` worked in logarithms, since x**c overflows when c is large."""
+
+    sign = 1
+
+    def _logsf(self, x: np.ndarray, c: float, d: float) -> np.ndarray:
+        return -d * np.logaddexp(0, self.sign * c * _log(x))
+
+    def _logcdf(self, x: np.ndarray, c: float, d: float) -> np.ndarray:
+        return _log(-np.expm1(_BurrLaw._logsf(self, x, c, d)))
+
+    def _logpdf(self, x: np.ndarray, c: float, d: float) -> np.ndarray:
+        z = self.sign * c * _log(x)
+        return np.log(c * d) - _log(x) + special.log_expit(z) - d * np.logaddexp(0, z)
+
+    def _isf(self, q: np.ndarray, c: float, d: float) -> np.ndarray:
+        return self._quantile(-np.log(q) / d, c)
+
+    def _ppf(self, q: np.ndarray, c: float, d: float) -> np.ndarray:
+        return self._quantile(-np.log1p(-q) / d, c)
+
+    def _quantile(self, hazard: np.ndarray, c: float) -> np.ndarray:
+        return np.exp(self.sign * (hazard + np.log(-np.expm1(-hazard))) / c)
+
+    def tail_index(self, c: float, d: float, loc: float = 0, scale: float = 1) -> float:
+        return c * d if self.sign > 0 else c
+
+
+class _DagumLaw(_BurrLaw):
+    """scipy's ``burr``: the reciprocal of a Burr, so that the two tails change places."""
+
+    sign, _stats, _munp = -1, type(stats.burr)._stats, type(stats.burr)._munp
+    _logsf, _logcdf, _isf, _ppf = _BurrLaw._logcdf, _BurrLaw._logsf, _BurrLaw._ppf, _BurrLaw._isf
+
+    def _cdf(self, x: np.ndarray, c: float, d: float) -> np.ndarray:
+        return np.exp(self._logcdf(x, c, d))
+
+    def _sf(self, x: np.ndarray, c: float, d: float) -> np.ndarray:
+        return -np.expm1(self._logcdf(x, c, d))
+
+
+class _FrechetLaw(type(stats.invweibull)):  # type: ignore[misc]
+    """scipy's ``invweibull``, less the finite numbers that it gives for moments that do not exist."""
+
+    def _munp(self, order: int, c: float) -> np.ndarray:
+        return np.where(c > order, special.gamma(1 - order / c), np.nan)
+
+
+class _InverseGaussianLaw(type(stats.invgauss)):  # type: ignore[misc]
+    """scipy's ``invgauss`` with quantiles by bisection: its own search can warn or fail in the tails."""
+
+    def _ppf(self, q: np.ndarray, mu: np.ndarray) -> np.ndarray:
+        return self._bisect(np.log(q), mu)
+
+    def _isf(self, q: np.ndarray, mu: np.ndarray) -> np.ndarray:
+        return self._bisect(np.log1p(-q), mu)
+
+    def _bisect(self, log_level: np.ndarray, mu: np.ndarray) -> np.ndarray:
+        low, high = np.log(1e-4 * np.minimum(mu, 1)), np.log(100 * mu + 2000 * mu**2)
+        for _ in range(48):
+            middle = (low + high) / 2
+            short = self._logcdf(np.exp(middle), mu) < log_level
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.exp((low + high) / 2)
+
+
+class _LogGammaLaw(stats.rv_continuous):
+    """The actuary's log-gamma, whose logarithm is Gamma. scipy's ``loggamma`` is the logarithm of a Gamma."""
+
+    def _logpdf(self, x: np.ndarray, shape: float, rate: float) -> np.ndarray:
+        return stats.gamma.logpdf(np.log(x), shape, scale=1 / rate) - np.log(x)
+
+    def _pdf(self, x: np.ndarray, shape: float, rate: float) -> np.ndarray:
+        return np.exp(self._logpdf(x, shape, rate))
+
+    def _cdf(self, x: np.ndarray, shape: float, rate: float) -> np.ndarray:
+        return special.gammainc(shape, rate * np.log(x))
+
+    def _sf(self, x: np.ndarray, shape: float, rate: float) -> np.ndarray:
+        return special.gammaincc(shape, rate * np.log(x))
+
+    def _ppf(self, q: np.ndarray, shape: float, rate: float) -> np.ndarray:
+        return np.exp(special.gammaincinv(shape, q) / rate)
+
+    def _isf(self, q: np.ndarray, shape: float, rate: float) -> np.ndarray:
+        return np.exp(special.gammainccinv(shape, q) / rate)
+
+    def tail_index(self, shape: float, rate: float) -> float:
+        """Moments exist below this order. The density nears its power law too slowly to measure it."""
+        return rate
+
+    def _munp(self, order: int, shape: float, rate: float) -> np.ndarray:
+        exists = rate > order
+        return np.where(exists, np.exp(-shape * np.log1p(-np.where(exists, order / rate, 0))), np.nan)
+
+
 class Family:
-    """``arguments`` turns the parameters into scipy's (shapes..., loc, scale). Values exceed ``floor``.
+    """What the families share. Unless one says otherwise, it has a shape and a scale, and starts at 0."""
 
-    ``start`` is where a search on truncated or censored values begins, if not at the ordinary estimate.
-    """
-
-    parameters: tuple[str, ...]
     law: Any
-    arguments: Callable[..., Parameters]
-    by_likelihood: Estimator
-    by_moments: Estimator | None
-    floor: float = 0.0
-    start: Estimator | None = None
+    parameters: Names = ("shape", "scale")
+    signed: Names = ()  # the parameters that may be zero or negative
+    floor = 0.0  # every value must exceed this
+    limits: Names = ()  # the laws that it tends to as its power falls and grows
+
+    def arguments(self, *parameters: float) -> Parameters:
+        """The parameters as scipy takes them: any shapes, a location and a scale."""
+        return *parameters[:-1], 0, parameters[-1]
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        raise NotImplementedError
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        raise InputError(
+            "This family is not fitted by moments: that needs a third moment, which its heavy tail often "
+            "lacks. Use method='likelihood' or 'least_squares'."
+        )
+
+    def starts(self, x: np.ndarray) -> list[Parameters]:
+        """Where to begin a search on sorted values that are truncated or censored."""
+        return [self.by_likelihood(x)]
 
 
-def _scale_last(*parameters: float) -> Parameters:
-    return *parameters[:-1], 0, parameters[-1]
+class Normal(Family):
+    law, parameters, signed, floor = stats.norm, ("mean", "sd"), ("mean",), -np.inf
+
+    def arguments(self, *parameters: float) -> Parameters:
+        return parameters
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        return x.mean(), x.std()
+
+    by_moments = by_likelihood
 
 
-def _lognormal(mu: float, sigma: float, shift: float = 0) -> Parameters:
-    return sigma, shift, np.exp(mu)
+class Exponential(Family):
+    law, parameters = stats.expon, ("mean",)
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        return (x.mean(),)
+
+    by_moments = by_likelihood
 
 
-def _inverse_gaussian(mean: float, shape: float) -> Parameters:
-    return mean / shape, 0, shape
+class Gamma(Family):
+    law = stats.gamma
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        """The shape solves log(shape) - digamma(shape) = gap, and lies between 1/(2 gap) and 1/gap."""
+        gap = np.mean(x / x.mean() - 1 - np.log(x / x.mean()))
+        if gap < 1e-6:  # the equation is then lost in rounding, and its first term is enough
+            return 0.5 / gap, 2 * gap * x.mean()
+        shape = optimize.brentq(lambda a: np.log(a) - special.digamma(a) - gap, 0.4 / gap, 1.1 / gap)
+        return shape, x.mean() / shape
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        return 1 / _cv_squared(x), x.mean() * _cv_squared(x)
 
 
-def _unchanged(*parameters: float) -> Parameters:
-    return parameters
+class LogGamma(Family):
+    law, parameters, floor = _LogGammaLaw(a=1.0, name="actuarial_loggamma"), ("shape", "rate"), 1.0
+
+    def arguments(self, *parameters: float) -> Parameters:
+        return parameters
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        shape, scale = Gamma().by_likelihood(np.log(x))
+        return shape, 1 / scale
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        """The k-th raw moment is (1 - k/rate) to the power -shape."""
+        target = 2 + np.log1p(_cv_squared(x)) / np.log(x.mean())
+        scale = _solve(lambda t: np.log1p(-2 * t) / np.log1p(-t) - target, 1e-12, 0.5 - 1e-15)
+        return -np.log(x.mean()) / np.log1p(-scale), 1 / scale
 
 
-_TWO, _THREE = ("shape", "scale"), ("shape", "power", "scale")
+class Lognormal(Family):
+    law = stats.lognorm
+    parameters: Names = ("mu", "sigma")
+    signed: Names = ("mu", "shift")
+
+    def arguments(self, *parameters: float) -> Parameters:
+        mu, sigma, *shift = parameters
+        return sigma, sum(shift), np.exp(mu)
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        return np.log(x).mean(), np.log(x).std()
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        variance = np.log1p(_cv_squared(x))
+        return np.log(x.mean()) - variance / 2, np.sqrt(variance)
+
+
+class ShiftedLognormal(Lognormal):
+    parameters, floor = ("mu", "sigma", "shift"), -np.inf
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        """The highest local peak of the likelihood, which is unbounded as the shift nears the least value."""
+        excess = (x - x.min()) / x.std()
+
+        def loss(log_gap: float) -> float:
+            logs = np.log1p(excess / np.exp(log_gap))
+            return log_gap + logs.mean() + np.log(logs.std())
+
+        if (log_gap := _local_minimum(loss, np.arange(-24, 8.1, 0.5), tolerance=1e-5)) is not None:
+            shift = x.min() - x.std() * np.exp(log_gap)
+            return *super().by_likelihood(x - shift), shift
+        if loss(8) < loss(7.5):
+            raise InputError(
+                "The values are not skewed to the right, so lognormal3 has no best fit. Use normal."
+            )
+        problem = "The lognormal3 likelihood has no peak: it rises until the shift meets the smallest value."
+        raise InputError(problem, "Use lognormal.")
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        """The unshifted part's coefficient of variation c solves c³ + 3c = skewness."""
+        if (skewness := stats.skew(x)) < 1e-3:
+            raise InputError(
+                "The values are not skewed to the right, so no lognormal3 matches them. Use normal."
+            )
+        shift = x.mean() - x.std() / (2 * np.sinh(np.arcsinh(skewness / 2) / 3))
+        return *super().by_moments(x - shift), shift
+
+    def starts(self, x: np.ndarray) -> list[Parameters]:
+        """Far from 0, a search from no shift can end on a ridge, so a second starts just below the values."""
+        if x[0] <= 0:
+            return super().starts(x)
+        shifts = 0.0, x[0] - (np.median(x) - x[0] or x.std())
+        return [(*Lognormal().by_likelihood(x - shift), shift) for shift in shifts]
+
+
+class InverseGaussian(Family):
+    law, parameters = _InverseGaussianLaw(a=0.0, name="invgauss"), ("mean", "shape")
+
+    def arguments(self, *parameters: float) -> Parameters:
+        mean, shape = parameters
+        return mean / shape, 0, shape
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        return x.mean(), 1 / np.mean((x / x.mean() - 1) ** 2 / x)
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        return x.mean(), x.mean() / _cv_squared(x)
+
+
+class Weibull(Family):
+    law = stats.weibull_min
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        """Its logarithm has Gumbel's law of minima, whose estimate scipy finds by solving one equation."""
+        location, scale = stats.gumbel_l.fit(np.log(x / x.mean()))
+        return 1 / scale, x.mean() * np.exp(location)
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        return _match_moments(x, lambda t: special.gammaln(1 + t), most=50)
+
+
+class Frechet(Family):
+    law = _FrechetLaw(a=0.0, name="invweibull")
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        shape, scale = Weibull().by_likelihood(1 / x)
+        return shape, 1 / scale
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        return _match_moments(x, lambda t: special.gammaln(1 - t))
+
+
+class LogLogistic(Family):
+    law = _DagumLaw(a=0.0, name="burr")  # of power 1, since the tail of scipy's ``fisk`` rounds to 0
+
+    def arguments(self, *parameters: float) -> Parameters:
+        return parameters[0], 1, 0, parameters[1]
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        shape, _, scale = _fit_burr(x, is_power_free=False)
+        return shape, scale
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        return _match_moments(x, lambda t: -np.log(np.sinc(t)))
+
+
+class Burr(Family):
+    law, parameters = _BurrLaw(a=0.0, name="burr12"), ("shape", "power", "scale")
+    limits = "Pareto", "Weibull"
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        return _fit_burr(x, is_power_free=True)
+
+    def starts(self, x: np.ndarray) -> list[Parameters]:
+        """The log-logistic, since the ordinary estimate may lie on an edge, where no search can start."""
+        return [_fit_burr(x, is_power_free=False)]
+
+
+class Dagum(Burr):
+    law, limits = LogLogistic.law, ("power-function", "inverse Weibull")
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        shape, power, scale = super().by_likelihood(1 / x)
+        return shape, power, 1 / scale
+
+
+class GeneralisedPareto(Family):
+    law = stats.genpareto
+    signed: Names = ("shape",)
+
+    def from_xi(self, xi: float, sigma: float) -> Parameters:
+        """The parameters, from the shape ξ and the scale σ of extreme value theory."""
+        return xi, sigma
+
+    def scale_growth(self, shape: float) -> float:
+        """The excesses over a threshold are of the same family, with a scale that grows at this rate."""
+        return shape
+
+    def by_likelihood(self, x: np.ndarray) -> Parameters:
+        """Search the ratio of shape to scale: given that, the best shape is the mean of log(1 + ratio x).
+
+        Below a shape of -1 the likelihood is unbounded, so the highest local peak is taken.
+        """
+        y = x / x.max()
+
+        def profile(position: float) -> tuple[float, float]:
+            ratio = np.expm1(position)
+            shape = np.log1p(ratio * y).mean()
+            return shape, shape / ratio if ratio else y.mean()
+
+        def loss(position: float) -> float:
+            shape, scale = profile(position)
+            return np.log(scale) + shape
+
+        if (peak := _local_minimum(loss, np.arange(-24, 8 - np.log(y.min()), 0.25), tolerance=1e-10)) is None:
+            raise InputError(
+                "The values end too abruptly for a Pareto tail: the likelihood has no peak. If they were cut "
+                "off at a limit, give censored_at; if not, choose a lighter tail."
+            )
+        shape, scale = profile(peak)
+        return self.from_xi(shape, scale * x.max())
+
+    def by_moments(self, x: np.ndarray) -> Parameters:
+        """The squared coefficient of variation is 1 / (1 - 2 ξ)."""
+        xi = (1 - 1 / _cv_squared(x)) / 2
+        return self.from_xi(xi, x.mean() * (1 - xi))
+
+    def starts(self, x: np.ndarray) -> list[Parameters]:
+        return [self.from_xi(0.5, np.median(x) or x.mean())]
+
+
+class Pareto(GeneralisedPareto):
+    law, signed = stats.lomax, ()
+
+    def from_xi(self, xi: float, sigma: float) -> Parameters:
+        if xi < 1e-6:
+            problem = "The tail is no heavier than an exponential's, so the pareto has no best fit."
+            raise InputError(problem, "Use exponential or generalised_pareto.")
+        return 1 / xi, sigma / xi
+
+    def scale_growth(self, shape: float) -> float:
+        return 1.0
+
+
 FAMILIES = {
-    "normal": Family(("mean", "sd"), stats.norm, _unchanged, likelihood.normal, likelihood.normal, -np.inf),
-    "exponential": Family(
-        ("mean",), stats.expon, _scale_last, likelihood.exponential, likelihood.exponential
-    ),
-    "gamma": Family(_TWO, stats.gamma, _scale_last, likelihood.gamma, matching.gamma),
-    "weibull": Family(_TWO, stats.weibull_min, _scale_last, likelihood.weibull, matching.weibull),
-    "lognormal": Family(("mu", "sigma"), stats.lognorm, _lognormal, likelihood.lognormal, matching.lognormal),
-    "lognormal3": Family(
-        ("mu", "sigma", "shift"),
-        stats.lognorm,
-        _lognormal,
-        likelihood.lognormal3,
-        matching.lognormal3,
-        -np.inf,
-    ),
-    "loglogistic": Family(_TWO, laws.loglogistic, _scale_last, likelihood.loglogistic, matching.loglogistic),
-    "loggamma": Family(
-        ("shape", "rate"), laws.loggamma, _unchanged, likelihood.loggamma, matching.loggamma, 1
-    ),
-    "inverse_gaussian": Family(
-        ("mean", "shape"),
-        laws.inverse_gaussian,
-        _inverse_gaussian,
-        likelihood.inverse_gaussian,
-        matching.inverse_gaussian,
-    ),
-    "burr": Family(_THREE, laws.burr, _scale_last, likelihood.burr, None),
-    "dagum": Family(_THREE, laws.dagum, _scale_last, likelihood.dagum, None),
-    "frechet": Family(_TWO, stats.invweibull, _scale_last, likelihood.frechet, matching.frechet),
-    "pareto": Family(
-        _TWO, stats.lomax, _scale_last, likelihood.pareto, matching.pareto, start=lambda x: (2, np.median(x))
-    ),
-    "generalised_pareto": Family(
-        _TWO,
-        stats.genpareto,
-        _scale_last,
-        likelihood.generalised_pareto,
-        matching.generalised_pareto,
-        start=lambda x: (0.5, np.median(x)),
-    ),
+    "normal": Normal(),
+    "exponential": Exponential(),
+    "gamma": Gamma(),
+    "weibull": Weibull(),
+    "lognormal": Lognormal(),
+    "lognormal3": ShiftedLognormal(),
+    "loglogistic": LogLogistic(),
+    "loggamma": LogGamma(),
+    "inverse_gaussian": InverseGaussian(),
+    "burr": Burr(),
+    "dagum": Dagum(),
+    "frechet": Frechet(),
+    "pareto": Pareto(),
+    "generalised_pareto": GeneralisedPareto(),
 }
-# The families that are ranked unless others are named.
-USUAL_FAMILIES = tuple(name for name in FAMILIES if name not in ("frechet", "pareto", "generalised_pareto"))
-TAILS = ("pareto", "generalised_pareto")  # these may start at a ``shift``, and not at 0
-_SIGNED = (("normal", "mean"), ("generalised_pareto", "shape"))
-
-
-def is_signed(family: str, parameter: str) -> bool:
-    """Whether a parameter may be zero or negative."""
-    return parameter in ("mu", "shift") or (family, parameter) in _SIGNED
+USUAL_FAMILIES = tuple(FAMILIES)[:11]  # those that are ranked unless others are named
 
 
 def make_distribution(family: str, **parameters: float) -> Any:
-    """A frozen scipy distribution, from a family's name and its parameters as this book names them.
+    """Make a distribution from the names that this book uses.
 
-    The two Paretos may also be given a ``shift``, which is added to every loss.
+    Args:
+        family: One of the families of ``fit_distribution``.
+        **parameters: Each of its parameters. The two Paretos may also have a ``shift``, added to every loss.
+
+    Returns:
+        A frozen scipy distribution.
 
     >>> float(fs.make_distribution("gamma", shape=2, scale=500).mean())
     1000.0
     """
     require_choice("family", family, FAMILIES)
     spec = FAMILIES[family]
-    if set(parameters) - ({"shift"} if family in TAILS else set()) != set(spec.parameters):
+    shift = parameters.pop("shift", 0) if isinstance(spec, GeneralisedPareto) else 0
+    if set(parameters) != set(spec.parameters):
         raise InputError(f"The {family} family takes {listing(spec.parameters)}. Give each, and no other.")
-    for name, value in parameters.items():
-        if not np.isfinite(value) or (value <= 0 and not is_signed(family, name)):
-            kind = "a finite number" if is_signed(family, name) else "positive and finite"
+    for name, value in ({"shift": shift} | parameters).items():
+        is_signed = name in (*spec.signed, "shift")
+        if not np.isfinite(value) or (value <= 0 and not is_signed):
+            kind = "a finite number" if is_signed else "positive and finite"
             raise InputError(f"The {family} family's {name} must be {kind}, but is {value}.")
-    if family in TAILS:
-        return spec.law(parameters["shape"], parameters.get("shift", 0), parameters["scale"])
+    if shift:
+        return spec.law(parameters["shape"], shift, parameters["scale"])
     return spec.law(*spec.arguments(*(parameters[name] for name in spec.parameters)))
 
 
-def mean_and_sd(family: str, parameters: dict[str, float]) -> tuple[float, float]:
-    """Each is infinite where it does not exist: that is, where its order is not below the tail's index."""
-    shape = parameters.get("shape", 0.0)
-    index = {
-        **dict.fromkeys(("loglogistic", "dagum", "frechet", "pareto"), shape),
-        "burr": shape * parameters.get("power", 0.0),
-        "loggamma": parameters.get("rate", 0.0),
-        "generalised_pareto": 1 / shape if shape > 0 else np.inf,
-    }.get(family, np.inf)
-    with np.errstate(all="ignore"):
-        mean, variance = make_distribution(family, **parameters).stats()
-        found = [(mean, 1), (np.sqrt(variance), 2)]
-    mean, sd = (float(value) if order < index and np.isfinite(value) else np.inf for value, order in found)
-    return mean, sd
+def _cv_squared(x: np.ndarray) -> float:
+    return float(np.var(x / x.mean()))
 
 
-def moment_or_inf(distribution: Any, name: str) -> float:
-    """The ``"mean"`` or the ``"std"``, as infinity where it does not exist, whatever scipy gives."""
-    if not has_moment(distribution, {"mean": 1, "std": 2}[name]):
-        return np.inf
-    with np.errstate(all="ignore"):
-        value = float(getattr(distribution, name)())
-    return value if np.isfinite(value) else np.inf
+def _match_moments(x: np.ndarray, log_moment: Callable[[float], float], most: float = 0.5) -> Parameters:
+    """A shape and a scale, where at a scale of 1 the k-th raw moment is exp(log_moment(k / shape)).
+
+    Under a power tail, 1 / shape is at ``most`` 0.5: matching a variance forces one to exist.
+    """
+    target = np.log1p(_cv_squared(x))
+    inverse_shape = _solve(lambda t: log_moment(2 * t) - 2 * log_moment(t) - target, 1e-7, most - 1e-12)
+    return 1 / inverse_shape, x.mean() / np.exp(log_moment(inverse_shape))
+
+
+def _solve(equation: Callable[[float], float], low: float, high: float) -> float:
+    if equation(low) * equation(high) > 0:
+        raise InputError("No member of the family has these moments. Use method='likelihood'.")
+    return optimize.brentq(equation, low, high, xtol=1e-15)
+
+
+def _local_minimum(loss: Callable[[float], float], grid: np.ndarray, tolerance: float) -> float | None:
+    """The lowest of the minima that lie inside a grid, if there are any."""
+    losses = np.array([loss(point) for point in grid])
+    dips = 1 + np.flatnonzero((losses[1:-1] < losses[:-2]) & (losses[1:-1] <= losses[2:]))
+    if not len(dips):
+        return None
+    best = dips[np.argmin(losses[dips])]
+    return optimize.minimize_scalar(loss, bounds=grid[[best - 1, best + 1]], options={"xatol": tolerance}).x
+
+
+def _fit_burr(x: np.ndarray, is_power_free: bool) -> Parameters:
+    """A search on the standardised logarithms: first with a power of 1, and from there with a free one."""
+    logs = np.log(x)
+    y = (logs - logs.mean()) / logs.std()
+
+    def profile(point: np.ndarray, is_free: bool) -> Parameters:
+        """The slope, the location and the power. Given the first two, the best power is known."""
+        slope = np.exp(point[0])
+        location = min(point[1], y.max() + 16 / slope)  # beyond, the likelihood is flat at the Weibull's
+        return slope, location, 1 / np.logaddexp(0, slope * (y - location)).mean() if is_free else 1.0
+
+    def loss(point: np.ndarray, is_free: bool) -> tuple[float, np.ndarray]:
+        """Minus the mean log-likelihood, and its gradient in (log slope, location)."""
+        slope, location, power = profile(point, is_free)
+        z = slope * (y - location)
+        loglik = point[0] + np.log(power) + special.log_expit(z).mean() - power * np.logaddexp(0, z).mean()
+        score = special.expit(-z) - power * special.expit(z)
+        return -loglik, -np.array([1 + np.mean(score * z), -slope * score.mean()])
+
+    point, bounds = np.array([0.6, 0.0]), [(-4, 18), (y.min() - 10, y.max() + 100)]
+    options = {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 300}
+    for is_free in [False, True] if is_power_free else [False]:
+        for _ in range(4):  # a poor estimate of the curvature can stall the search on a slope: start afresh
+            found = optimize.minimize(loss, point, is_free, "L-BFGS-B", True, bounds=bounds, options=options)
+            point = found.x
+            if np.abs(found.jac).max() <= 1e-5:
+                break
+    if is_power_free and point[0] > 4:  # heading for the Pareto, along a ridge too narrow to follow
+        point = min(point, np.array([18, y.min() - 15 * np.exp(-18)]), key=lambda end: loss(end, True)[0])
+    slope, location, power = profile(point, is_power_free)
+    return slope / logs.std(), power, np.exp(logs.mean() + logs.std() * location)

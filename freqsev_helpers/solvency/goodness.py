@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,8 @@ from scipy import stats
 
 from ..errors import InputError, require_choice
 from ..result import Result
-from .families import FAMILIES, USUAL_FAMILIES
+from .families import FAMILIES, LEAST_POWER, USUAL_FAMILIES
 from .fitting import METHODS, DistributionFit, checked_values, estimate, fit_distribution
-from .likelihood import LEAST_POWER
 
 TESTS = ("KS", "AD", "chi2")
 CRITERIA = (*TESTS, "AIC", "BIC")
@@ -71,11 +71,15 @@ def _bootstrap(fit: DistributionFit, samples: int, seed: int) -> np.ndarray:
 
 
 def goodness_of_fit(fit: DistributionFit, samples: int = 199, seed: int = 0) -> pd.DataFrame:
-    """The KS, AD and chi-squared statistics of a fit, each with two p-values.
+    """Test a fit by KS, AD and chi-squared, the last on 1 + log2(n) equally likely cells, rounded down.
 
-    ``p_known`` treats the fitted parameters as if they had been known beforehand, which flatters the fit.
-    ``p_bootstrap`` draws ``samples`` samples from the fit and refits each by the same method; it cannot be
-    below 1 / (samples + 1). Chi-squared uses 1 + log2(n) equally likely cells, rounded down.
+    Args:
+        fit: A fit to complete values.
+        samples, seed: How many samples to draw from the fit and refit by its method, and their seed.
+
+    Returns:
+        Each statistic with two p-values. ``p_known`` treats the fitted parameters as if they had been known
+        beforehand, which flatters the fit. ``p_bootstrap`` cannot be below 1 / (samples + 1).
 
     >>> values = stats.lognorm(0.8).rvs(100, random_state=1)
     >>> fs.goodness_of_fit(fs.fit_distribution(values, "normal")).loc["AD", "p_bootstrap"].item()
@@ -114,15 +118,11 @@ class Ranking(Result):
     @property
     def best(self) -> DistributionFit:
         """The highest-ranked fit with a mean within 25% of the values', and no end pinned to one value."""
-        for family, fit in self.fits.items():
-            if family not in self.passed_over:
-                return self._with_caution(fit)
-        reasons = " ".join([*self.passed_over.values(), *self.failed.values()])
-        raise InputError(f"No family is fit for pricing. {reasons} Try other families.")
-
-    def _with_caution(self, fit: DistributionFit) -> DistributionFit:
-        aics = {family: self.fits[family].aic for family in self.passed_over}
-        leader = min(aics, key=aics.__getitem__, default=fit.family)
+        fit = next((fit for family, fit in self.fits.items() if family not in self.passed_over), None)
+        if fit is None:
+            reasons = " ".join([*self.passed_over.values(), *self.failed.values()])
+            raise InputError(f"No family is fit for pricing. {reasons} Try other families.")
+        leader = min(self.passed_over, key=lambda family: self.fits[family].aic, default=fit.family)
         if (gap := fit.aic - self.fits[leader].aic) <= CLEAR_AIC_GAP:
             return fit
         caution = (
@@ -146,9 +146,15 @@ def _objection(fit: DistributionFit) -> str:
 def rank_distributions(
     values: ArrayLike, families: Iterable[str] | None = None, *, by: str = "AIC", method: str = "likelihood"
 ) -> Ranking:
-    """Fit several families, and order them by KS, AD, chi2, AIC or BIC.
+    """Fit several families, and put them in order.
 
-    By default they are the eleven of ``fit_distribution`` other than the Fréchet and the two Paretos.
+    Args:
+        values, method: As for ``fit_distribution``.
+        families: Their names. By default they are the eleven other than the Fréchet and the two Paretos.
+        by: The criterion: KS, AD, chi2, AIC or BIC.
+
+    Returns:
+        The fits and their statistics, with the best first.
 
     >>> values = stats.lognorm(1.5, scale=1e8).rvs(500, random_state=1)
     >>> list(fs.rank_distributions(values, ["normal", "gamma", "lognormal"]).table.index)
@@ -169,9 +175,6 @@ def rank_distributions(
             rows[family] = [*_statistics(x, family, fit.parameters.values()), fit.aic, fit.bic, fit.mean]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=[*CRITERIA, "mean"])
     table = table.sort_values(by, kind="stable").rename_axis("family")
-    passed_over = {}
-    for family in table.index:
-        if not (objection := _objection(fits[family])):
-            break
-        passed_over[family] = objection
-    return Ranking(table, failed, passed_over, {family: fits[family] for family in table.index})
+    fits = {family: fits[family] for family in table.index}
+    passed_over = {fit.family: _objection(fit) for fit in takewhile(_objection, fits.values())}
+    return Ranking(table, failed, passed_over, fits)

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.aggregate import count_distribution, grids
+from freqsev_helpers.aggregate import fft
+from freqsev_helpers.aggregate.rates import count_distribution
 
 COLUMNS = {"exposure": "years", "claim_count": "n", "claim_amount": "paid"}
 
@@ -111,7 +112,7 @@ def test_a_small_year_s_z_counts_standard_deviations_above_the_mean():
 
 
 def test_a_grid_too_short_for_the_usual_step_still_gives_the_point(monkeypatch):
-    monkeypatch.setattr(grids, "MOST_POINTS", 2**12)
+    monkeypatch.setattr(fft, "MOST_POINTS", 2**12)
     point, claims = fs.aggregate_distribution(stats.poisson(100), stats.expon()).ppf(0.99), np.arange(1, 300)
     assert stats.poisson(100).pmf(claims) @ stats.gamma(claims).sf(point) == pytest.approx(0.01, rel=0.02)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.aggregate import grids, ingredients
+from freqsev_helpers.aggregate import fft
 
 LEVELS = [0.5, 0.9, 0.99, 0.995]
 
@@ -129,15 +129,13 @@ def test_a_cap_limits_each_claim(cap):
 def test_a_grid_that_would_wrap_round_is_widened():
     # Ten standard deviations, the first width tried, hold far too little of this count.
     count = stats.nbinom(0.01, 0.001)
-    grid = grids.checked_grid(
-        ingredients.Count.from_scipy(count), ingredients.Size(*np.ones((2, 1))), 1, 1, 1
-    )
+    grid = fft.Grid(fft.Count(count), np.ones(1), np.ones(1), cap=1, step=1, near=1)
     assert count.sf(count.mean() + 10 * count.std()) > 1e-3
     assert grid.chances == pytest.approx(count.pmf(grid.amounts), abs=1e-10)
 
 
 def test_a_question_beyond_the_largest_grid_is_refused(monkeypatch):
-    monkeypatch.setattr(grids, "MOST_POINTS", 2**8)
+    monkeypatch.setattr(fft, "MOST_POINTS", 2**8)
     with pytest.raises(fs.InputError, match="cannot resolve this total"):
         fs.aggregate_distribution(stats.poisson(1e4), stats.expon()).ppf(0.995)
 

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.export.moments import moment_figures, moment_lines
 
 GAMMA, PARETO = stats.gamma(1.5, scale=1000), stats.lomax(1.8, scale=1600)
 ROWS = 2000
@@ -78,13 +77,13 @@ def test_the_retention_that_the_note_offers_is_low_enough(past):
 def test_a_few_light_claims_are_called_few_and_not_heavy(past):
     price = fs.price_by_moments(past(GAMMA, frequency=0.015))
     assert (price.few_claims, price.heavy_tail) == (True, False)
-    assert "too few" in moment_lines(price.to_dict())[1]
+    assert "too few" in price.summary().blocks[0][1]
 
 
 @pytest.mark.parametrize(("size", "warned"), [(GAMMA, False), (PARETO, True)])
 def test_the_reports_lead_with_the_widened_figure_and_any_doubt_of_it(past, size, warned):
-    block = fs.price_by_moments(past(size)).to_dict()
-    lines, figures = moment_lines(block), moment_figures(block)
-    assert f"{block['mpy_widened']:,.0f}" in lines[0]
-    assert figures[0][1] == block["mpy_widened"]
+    price = fs.price_by_moments(past(size))
+    lines, figures = price.summary().blocks[0], price.details().blocks[0]
+    assert f"{price.mpy_widened:,.0f}" in lines[0]
+    assert figures[0][1] == price.mpy_widened
     assert ("without reinsurance" in lines[1], "without reinsurance" in figures[1][0]) == (warned, warned)

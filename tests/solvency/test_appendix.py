@@ -8,7 +8,7 @@ from scipy import stats
 
 import freqsev_helpers as fs
 from freqsev_helpers.resources import BOOK
-from freqsev_helpers.solvency import FAMILIES
+from freqsev_helpers.solvency.families import FAMILIES
 
 PAGE = (BOOK / "chapters/appendices/distributions.md").read_text(encoding="utf-8")
 

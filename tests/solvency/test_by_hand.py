@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.solvency import Observations, tau_p_value
+from freqsev_helpers.solvency.classes import Observations, tau_p_value
 
 VALUES = stats.lognorm(0.6, scale=1_000).ppf((np.arange(60) + 0.5) / 60)
 FAMILIES = {

@@ -10,8 +10,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.export.solvency import solvency_figures, solvency_lines
-from freqsev_helpers.solvency import band_rows, chance
+from freqsev_helpers.solvency import classes
 
 SWEDISH = fs.load_portfolio(fs.bundled_portfolio("swedish"))
 ZONES = 40
@@ -41,13 +40,13 @@ def simulated(seed, rows=8000, rates=FLAT, costs=FLAT, sigma=1.2, grouped=False)
 
 def beyond_chance(portfolio):
     order = np.arange(len(portfolio.policies))
-    return chance.pdrs_beyond_chance(portfolio, order, 0.99, None, np.random.default_rng(0))
+    return classes.pdrs_beyond_chance(portfolio, order, 0.99, None, np.random.default_rng(0))
 
 
 def tau_p_value(portfolio):
-    banding = band_rows(portfolio, portfolio.policies["zone"].astype(int), 40, 0)
-    costs = chance.claim_costs(portfolio, banding.rows, banding.label)
-    return chance.tau_p_value(banding.classes.frequency, costs, np.random.default_rng(0))
+    bands, rows, label = classes.band_rows(portfolio, portfolio.policies["zone"].astype(int), 40, 0)
+    costs = classes.claim_costs(portfolio, rows, label)
+    return classes.tau_p_value(bands.frequency, costs, np.random.default_rng(0))
 
 
 def gamma_pdr(relativities, weights=None):
@@ -88,21 +87,15 @@ def test_the_test_of_tau_keeps_its_level_and_finds_either_sign(kind):
         assert tau_p_value(simulated(1, rates=SPREAD, costs=SPREAD**power, sigma=0.7, **kind)) <= 0.01
 
 
-@pytest.mark.parametrize("classes", [30, chance.FEW_CLASSES + 1])
-def test_tau_is_scipys_with_ties(classes):
-    x, *rows = np.random.default_rng(1).integers(0, 9, (4, classes)).astype(float)
-    assert chance._taus(x, np.array(rows)) == pytest.approx([stats.kendalltau(x, y)[0] for y in rows])
-
-
 def test_the_summary_of_identical_risks_leads_with_zero():
-    block = fs.price_for_solvency(simulated(0, rows=30_000)).to_dict()
-    lines = solvency_lines(block)
+    price = fs.price_for_solvency(simulated(0, rows=30_000))
+    block, lines = price.to_dict(), price.summary().blocks[0]
     assert (block["pdr"] > 0.3, block["pdr_beyond_chance"]) == (True, 0)
     assert lines[0].startswith("PDR beyond chance: 0%")
     assert "no more than shuffled costs give" in lines[1]
     assert "not a price to charge" in lines[2]
     assert f"covers {block['index_reached']:.1%}" in lines[2]
-    assert solvency_figures(block)[0][1] == 0
+    assert price.details().blocks[0][0].value == 0
 
 
 def test_of_the_french_findings_only_the_spread_in_frequency_is_real():
@@ -138,7 +131,7 @@ def test_levels_and_blanks_that_only_the_measuring_rows_have_are_at_the_base():
     )
     policies.loc[7999, "risk"] = np.nan
     factors = {"risk": fs.Factor("risk", "numeric"), "own": fs.Factor("own", "category")}
-    score = chance._score(replace(portfolio, policies=policies, factors=factors), np.arange(4000))
+    score = classes._score(replace(portfolio, policies=policies, factors=factors), np.arange(4000))
     assert np.corrcoef(score, np.log(SPREAD[portfolio.policies["zone"].astype(int)]))[0, 1] > 0.8
 
 
@@ -155,5 +148,5 @@ def test_too_few_rows_give_no_figure_and_a_reason():
 
 
 def test_pricing_does_not_import_statsmodels():
-    code = "import sys, freqsev_helpers.solvency.pricing; sys.exit('statsmodels' in sys.modules)"
+    code = "import sys, freqsev_helpers.solvency.premium; sys.exit('statsmodels' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from statsmodels.distributions.copula import api as library
 
 import freqsev_helpers as fs
-from freqsev_helpers.solvency import _distance, _estimate, _ranks, _refit
+from freqsev_helpers.solvency.copulas import _distance, _ranks, _refit
 
 COPULAS = [
     fs.Copula("clayton", 2),
@@ -40,9 +40,9 @@ def test_density_tau_and_samples_are_statsmodels(copula):
 @pytest.mark.parametrize("truth", COPULAS, ids=repr)
 @pytest.mark.parametrize("family", ["clayton", "gumbel", "frank", "gaussian"])
 def test_the_bootstraps_search_finds_the_ordinary_fit(family, truth):
-    ranks = _ranks(truth.sample(80))
+    ranks = _ranks(*truth.sample(80).T)
     [found] = _refit(family, ranks[None, :, 0], ranks[:, 1])
-    assert found.tau == pytest.approx(_estimate(ranks, family, "likelihood").tau, abs=0.005)
+    assert found.tau == pytest.approx(fs.fit_copula(*ranks.T, family).copula.tau, abs=0.005)
 
 
 @pytest.mark.parametrize("method", ["likelihood", "tau"])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.solvency import FAMILIES, USUAL_FAMILIES
+from freqsev_helpers.solvency.families import FAMILIES, USUAL_FAMILIES
 
 # In R: i <- 1:300; x <- 50 + exp(7 + 1.2 * qnorm((i - 0.5) / 300) + 0.5 * sin(i))
 RANK = np.arange(1, 301)
@@ -48,6 +48,7 @@ R_CDF = {
     "pareto": ({"shape": 3, "scale": 2000}, 0.8134110787),  # ppareto(q, 3, 2000)
     "generalised_pareto": ({"shape": 0.25, "scale": 1000}, 0.7202376887),  # ppareto(q, 4, 4000)
 }
+PARETOS = "pareto", "generalised_pareto"
 POSITIVE = [name for name in FAMILIES if name not in ("normal", "lognormal3")]
 
 
@@ -73,7 +74,7 @@ def test_distribution_is_that_of_r_and_hangs_together(family):
     assert integrate.quad(law.ppf, 0, 1)[0] == pytest.approx(law.mean(), rel=1e-6)
 
 
-@pytest.mark.parametrize("family", [name for name, spec in FAMILIES.items() if spec.by_moments])
+@pytest.mark.parametrize("family", [name for name in FAMILIES if name not in ("burr", "dagum")])
 def test_method_of_moments_matches_the_moments(family):
     fit = fs.fit_distribution(AMOUNTS, family, "moments")
     assert fit.mean == pytest.approx(AMOUNTS.mean())
@@ -87,6 +88,12 @@ def test_inverse_gaussian_quantiles_hold_far_in_both_tails(tail):
     for mean in np.geomspace(1e-3, 300, 500)[::5]:  # scipy's own search warns or fails at some of these
         ours, theirs = fs.make_distribution("inverse_gaussian", mean=mean, shape=1), stats.invgauss(mean)
         assert (theirs.cdf(ours.ppf(tail)) / tail, theirs.sf(ours.isf(tail)) / tail) == pytest.approx((1, 1))
+
+
+@pytest.mark.parametrize("family", ["burr", "dagum", "loglogistic"])
+def test_power_laws_keep_their_digits_far_in_both_tails(family):
+    law = fs.make_distribution(family, **R_CDF[family][0])
+    assert (law.cdf(law.ppf(1e-40)) * 1e40, law.sf(law.isf(1e-40)) * 1e40) == pytest.approx((1, 1))
 
 
 def test_least_squares_is_that_of_r():
@@ -184,7 +191,7 @@ def test_bad_parameters_are_explained(parameters, reason):
         fs.make_distribution("gamma", **parameters)
 
 
-@pytest.mark.parametrize("family", ["loglogistic", "burr", "dagum", "loggamma"])
+@pytest.mark.parametrize("family", ["loglogistic", "burr", "dagum", "loggamma", "frechet", *PARETOS])
 def test_an_infinite_mean_is_reported(family):
     values = 1 + stats.fisk(0.5, scale=50).rvs(500, random_state=1)
     fit = fs.fit_distribution(values, family)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.solvency import _anderson_darling_p
+from freqsev_helpers.solvency.goodness import _anderson_darling_p
 
 RANK = np.arange(1, 301)
 AMOUNTS = 50 + np.exp(7 + 1.2 * stats.norm.ppf((RANK - 0.5) / 300) + 0.5 * np.sin(RANK))

@@ -8,7 +8,7 @@ from scipy import stats
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.solvency import FAMILIES
+from freqsev_helpers.solvency.families import FAMILIES
 
 # In R: i <- 1:300; x <- (50 + exp(7 + 1.2 * qnorm((i - 0.5) / 300) + 0.5 * sin(i))) / 1000
 # d <- c(0, 0.25, 0.5)[i %% 3 + 1]; u <- c(6, Inf)[i %% 2 + 1]; y <- pmin(x, u); all three kept where x > d
