@@ -1,16 +1,4 @@
-from .check_terms import term_checks as term_checks
-from .impact import apply_cap as apply_cap
 from .indication import CREDIBLE_ERROR as CREDIBLE_ERROR
-from .levels import Levels as Levels
-from .levels import yearly_levels as yearly_levels
-from .on_level import earned_level as earned_level
-from .on_level import on_level_factors as on_level_factors
-from .periods import claim_times as claim_times
-from .periods import years_of as years_of
 from .rate_review import RateReview as RateReview
 from .rate_review import review_rates as review_rates
 from .simulation import simulate_review as simulate_review
-from .trend import Trend as Trend
-from .trend import fit_line as fit_line
-from .trend import joint_margin as joint_margin
-from .trend import with_luck_of_years as with_luck_of_years

@@ -1,23 +1,46 @@
-"""By how much rates must move in all: premium = claims + fixed expenses + variable expenses + profit."""
+"""By how much rates must move, in all and for each policy.
+
+The premium must pay for claims, fixed expenses, variable expenses and profit.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import optimize
 
 from ..data import Portfolio
-from ..settings import Pricing, ReviewTerms
-from ..tariff import permissible_ratio
-from .mix import Basis, as_part_of, basis_of
-from .periods import terms_of, time_of
-from .premiums import Premiums, known_premiums, project_premiums
-from .projecting import Covers, Forecast, forecast, project
-from .trend import joint_margin
+from ..settings import Pricing
+from ..tariff import Tariff, gross_premium, permissible_ratio
+from ..validation import plain_classes
+from .experience import (
+    Basis,
+    add_up,
+    basis_of,
+    charged_premiums,
+    has_premiums,
+    row_years,
+    terms_of,
+    time_of,
+    time_priced,
+)
+from .projection import (
+    Forecast,
+    Projection,
+    claims_by_year,
+    losses_interval,
+    premiums_by_year,
+    project_claims,
+    project_premiums,
+)
 
 FULL_CREDIBILITY = 1_082  # claims of one size: their total is then within 5% of its mean nine times in ten
 CREDIBLE_ERROR = FULL_CREDIBILITY**-0.5  # the relative standard error of that total
+MOST_REBALANCING = 1.2  # so a policy that is indicated a cut of more than a sixth still falls
+BANDS_SHOWN, LEVELS_SHOWN = 6, 12
 Steps = dict[str, Any]
 
 
@@ -27,11 +50,11 @@ class Account:
 
     portfolio: Portfolio
     forecasts: list[Forecast]
-    premiums: Premiums | None
+    premiums: Projection | None
 
     @property
     def losses(self) -> float:
-        return sum(made.mix.total for made in self.forecasts)
+        return sum(cover.mix.total for cover in self.forecasts)
 
     @property
     def premium(self) -> float:
@@ -45,6 +68,7 @@ class Indication:
     The accounts are the covers if each has its premiums. Otherwise there is one, for all the claims.
     """
 
+    whole: Portfolio
     basis: Basis
     total: Steps
     accounts: dict[Account, Steps]
@@ -52,46 +76,101 @@ class Indication:
 
     @property
     def forecasts(self) -> list[Forecast]:
-        return [made for account in self.accounts for made in account.forecasts]
+        return [cover for account in self.accounts for cover in account.forecasts]
 
+    @property
+    def premiums(self) -> list[Projection]:
+        return [account.premiums for account in self.accounts if account.premiums]
 
-def indicate(whole: Portfolio, covers: Covers, target: float | None) -> Indication:
-    """Project the claims and the premiums of each cover to the time ``target``, and compare them."""
-    known, pricing = known_premiums(whole), whole.pricing
-    basis = basis_of(whole, known=known)
-    own, shared = [], []
-    for cover in covers.values():
-        projection, paying = project(cover, target), known_premiums(cover)
-        if paying is not None and known is not None:
-            paying = paying & known.loc[paying.index]
-        on_its_own = as_part_of(whole, basis, basis_of(cover, known=known if paying is None else paying))
-        premiums = None if paying is None else project_premiums(cover, on_its_own, [projection], target)
-        own.append(Account(cover, [forecast(projection, on_its_own)], premiums))
-    if known is None or not all(account.premiums for account in own):
-        for account in own:
-            made = account.forecasts[0]
-            in_whole = as_part_of(whole, basis, basis_of(account.portfolio, known=known))
-            shared.append(forecast(made.projection, in_whole) if account.premiums else made)
-    projections = [made.projection for made in shared]
-    pooled = project_premiums(whole, basis, projections, target) if shared and known is not None else None
-    accounts = [Account(whole, shared, pooled)] if shared else own
+    def by_year(self) -> pd.DataFrame:
+        """The claims and premiums of all covers together, and the levels that their trend comes from."""
+        rows = self.whole.policies
+        if "year" not in rows:
+            return pd.DataFrame()
+        table = claims_by_year(self.forecasts).join(premiums_by_year(self.premiums).drop(columns="weight"))
+        table["exposure"] = (rows["exposure"] * (self.basis.weight > 0)).groupby(row_years(self.whole)).sum()
+        table["loss_ratio"] = table["losses"] / table["premium"]
+        levels = [(cover.estimate.levels, cover.mix.total) for cover in self.forecasts]
+        for part in ("frequency", "severity"):
+            logs = [(own[part].reindex(table.index), size) for own, size in levels if own is not None]
+            total = sum(size * own.notna() for own, size in logs) if logs else np.nan
+            table[f"{part}_level"] = np.exp(sum(size * own.fillna(0) for own, size in logs) / total)
+        return table
 
-    losses, premium = sum(account.losses for account in accounts), np.nansum([a.premium for a in accounts])
-    fixed = pricing.fixed_expense * basis.exposure
-
-    def steps_of(account: Account) -> Steps:
-        """The fixed expenses are shared by premium or, if the total premium is unknown, by claims."""
-        return _steps(
-            account, fixed * (account.premium / premium if premium else account.losses / (losses or 1))
+    def by_cover(self) -> pd.DataFrame:
+        """Each cover's trend and, where it has premiums of its own, its indication."""
+        lines = {}
+        keys = (
+            "claims",
+            "losses",
+            "premium",
+            "loss_ratio",
+            "credibility",
+            "weighted_change",
+            "proposed_change",
         )
+        for account, steps in self.covers.items():
+            trend = account.forecasts[0].trend
+            lower, upper = trend.interval if trend.source == "estimated" else (np.nan, np.nan)
+            low, high = change_interval(account.forecasts, steps)
+            lines[account.portfolio.cover] = {key: steps[key] for key in keys} | {
+                "trend": trend.rate,
+                "trend_lower": lower,
+                "trend_upper": upper,
+                "premium_trend": account.premiums.trend.rate if account.premiums else np.nan,
+                "indicated_change": steps["by_loss_ratio"],
+                "change_lower": low,
+                "change_upper": high,
+            }
+        return pd.DataFrame.from_dict(lines, orient="index").rename_axis("cover")
 
-    steps = {account: steps_of(account) for account in accounts}
-    total = _total(list(steps.values()), basis.exposure, pricing, terms_of(whole).change)
-    by_cover = {} if None in covers else {account: steps.get(account) or steps_of(account) for account in own}
-    return Indication(basis, total, steps, by_cover)
+    def workings(self) -> list[dict[str, Any]]:
+        """For each account: its covers' claims by year, its premiums by year, and the steps to its change."""
+        return [
+            {
+                "cover": account.portfolio.cover,
+                "covers": [
+                    {"cover": own.portfolio.cover, "years": claims_by_year([own])}
+                    for own in account.forecasts
+                ],
+                "years": premiums_by_year([account.premiums]) if account.premiums else [],
+                "indication": steps,
+            }
+            for account, steps in self.accounts.items()
+        ]
 
 
-def by_loss_ratio(losses: float, premium: float, fixed: float, pricing: Pricing) -> Steps:
+def indicate(whole: Portfolio, covers: Sequence[Portfolio]) -> Indication:
+    """Project the claims and the premiums of each cover to the period being priced, and compare them."""
+    basis, target = basis_of(whole, [whole]), time_priced(whole)
+
+    def account(payer: Portfolio, paid_for: Sequence[Portfolio]) -> Account:
+        """A row without a premium is left out, with its claims."""
+        forecasts = [project_claims(own, basis_of(own, [whole, payer], basis), target) for own in paid_for]
+        if not has_premiums(payer):
+            return Account(payer, forecasts, None)
+        premiums = project_premiums(payer, basis_of(payer, [whole, payer], basis), forecasts, target)
+        return Account(payer, forecasts, premiums)
+
+    if all(map(has_premiums, [whole, *covers])):
+        accounts = by_cover = [account(cover, [cover]) for cover in covers]
+    else:
+        accounts = [account(whole, covers)]
+        by_cover = [
+            account(cover, [cover]) if has_premiums(cover) else Account(cover, [forecast], None)
+            for cover, forecast in zip(covers, accounts[0].forecasts, strict=True)
+        ]
+    losses, premium = sum(own.losses for own in accounts), np.nansum([own.premium for own in accounts])
+    steps = {}
+    for own in dict.fromkeys([*accounts, *by_cover]):
+        # The fixed expenses are shared by premium or, if the total premium is unknown, by claims.
+        share = own.premium / premium if premium else own.losses / (losses or 1)
+        steps[own] = _weigh_by_credibility(own, share * whole.pricing.fixed_expense * basis.exposure)
+    total = _total([steps[own] for own in accounts], basis.exposure, whole.pricing, terms_of(whole).change)
+    return Indication(whole, basis, total, *({own: steps[own] for own in of} for of in (accounts, by_cover)))
+
+
+def _by_loss_ratio(losses: float, premium: float, fixed: float, pricing: Pricing) -> Steps:
     """The loss-ratio method. Every figure that needs a premium is NaN without one."""
     permissible = permissible_ratio(pricing)
     return {
@@ -105,20 +184,20 @@ def by_loss_ratio(losses: float, premium: float, fixed: float, pricing: Pricing)
     }
 
 
-def _steps(account: Account, fixed: float) -> Steps:
+def _weigh_by_credibility(account: Account, fixed: float) -> Steps:
     """One account's indication, weighted by its credibility against its complement."""
-    steps = by_loss_ratio(account.losses, account.premium, fixed, account.portfolio.pricing)
-    forecasts = [made for made in account.forecasts if made.mix.total]
-    sizes = np.array([made.mix.total for made in forecasts]) / (account.losses or 1)
-    error = float(np.linalg.norm(sizes * [made.error for made in forecasts])) if forecasts else math.inf
-    drift = float(sizes @ [_drift(made, account) for made in forecasts]) or 1.0
+    steps = _by_loss_ratio(account.losses, account.premium, fixed, account.portfolio.pricing)
+    forecasts = [cover for cover in account.forecasts if cover.mix.total]
+    sizes = np.array([cover.mix.total for cover in forecasts]) / (account.losses or 1)
+    error = float(np.linalg.norm(sizes * [cover.error for cover in forecasts])) if forecasts else math.inf
+    drift = float(sizes @ [_drift(cover, account) for cover in forecasts]) or 1.0
     credibility = CREDIBLE_ERROR / max(error, CREDIBLE_ERROR)
     # Were today's rates right when they were set, only their part for claims would have to follow the trend.
     permissible, fixed_ratio = steps["permissible_ratio"], steps["fixed_expense_ratio"]
     complement = (max(permissible - fixed_ratio, 0) * drift + fixed_ratio) / permissible - 1
     weighted = credibility * steps["by_loss_ratio"] + (1 - credibility) * complement
     selected = terms_of(account.portfolio).change if account.premiums else None
-    claims = sum(m.projection.rows["claims"] @ (m.mix.basis.weight > 0) for m in account.forecasts)
+    claims = sum(cover.rows["claims"] @ (cover.mix.basis.weight > 0) for cover in account.forecasts)
     return steps | {
         "claims": None if np.isnan(claims) else int(claims),
         "error": error,
@@ -131,24 +210,19 @@ def _steps(account: Account, fixed: float) -> Steps:
     }
 
 
-def years_since_rates_were_set(terms: ReviewTerms) -> float:
-    """From the last rate change to the new rates; a year if none is listed."""
-    if not (terms.rate_changes and terms.start):
-        return 1.0
-    return max(time_of(terms.start) - time_of(max(terms.rate_changes)), 0.0)
-
-
-def _drift(made: Forecast, account: Account) -> float:
-    """The factor by which claims have outgrown premiums since the rates were set, for the complement.
+def _drift(cover: Forecast, account: Account) -> float:
+    """The factor by which claims have outgrown premiums since the last rate change, or else in a year.
 
     The complement must not share the indication's error. So of an estimated trend it takes only as much as
     the interval makes sure of, beyond any price index, and for no longer than the claims were trended.
     """
-    trend, years = made.projection.trend, years_since_rates_were_set(terms_of(account.portfolio))
+    trend, terms, years = cover.trend, terms_of(account.portfolio), 1.0
+    if terms.rate_changes and terms.start:
+        years = max(time_of(terms.start) - time_of(max(terms.rate_changes)), 0.0)
+    if trend.source == "estimated":
+        years = min(years, max(cover.reach, 0))
     of_premiums = account.premiums.trend.slope if account.premiums else 0.0
     net, assumed = trend.slope - of_premiums, trend.indexed - of_premiums if trend.indexed else 0.0
-    if trend.source == "estimated":
-        years = min(years, max(made.projection.reach, 0))
     return math.exp(np.clip(assumed, net - trend.margin, net + trend.margin) * years)
 
 
@@ -170,11 +244,10 @@ def _total(accounts: Sequence[Steps], exposure: float, pricing: Pricing, selecte
     total: Steps = accounts[0] | {"selected_change": selected}
     if len(accounts) > 1:
         losses, counts = sum(steps["losses"] for steps in accounts), [steps["claims"] for steps in accounts]
-        total |= by_loss_ratio(losses, premium, pricing.fixed_expense * exposure, pricing)
-        total |= {
-            key: mean(key) for key in ("credibility", "complement", "weighted_change", "proposed_change")
-        }
+        total |= _by_loss_ratio(losses, premium, pricing.fixed_expense * exposure, pricing)
         total |= {"claims": None if None in counts else sum(counts), "error": None, "drift": None}
+        for key in ("credibility", "complement", "weighted_change", "proposed_change"):
+            total[key] = mean(key)
     required = (total["losses"] / exposure + pricing.fixed_expense) / total["permissible_ratio"]
     return total | {
         "exposure": exposure,
@@ -189,15 +262,140 @@ def _total(accounts: Sequence[Steps], exposure: float, pricing: Pricing, selecte
     }
 
 
-def losses_interval(forecasts: Sequence[Forecast]) -> tuple[float, float]:
-    """The 95% interval of the covers' total losses. Each cover's own is even on the log scale."""
-    totals, margins = np.array([(made.mix.total, min(made.margin, 10)) for made in forecasts]).T
-    trends = [made.projection.estimate for made in forecasts]
-    below, above = (joint_margin(totals * np.expm1(sign * margins), trends) for sign in (-1, 1))
-    return float(totals.sum() - below), float(totals.sum() + above)
-
-
 def change_interval(forecasts: Sequence[Forecast], steps: Steps) -> tuple[float, float]:
     """The indicated change at each end of the losses' interval."""
-    low, high = (np.array(losses_interval(forecasts)) + steps["fixed_expenses"]) / steps["premium"]
-    return float(low / steps["permissible_ratio"] - 1), float(high / steps["permissible_ratio"] - 1)
+    ratios = (losses_interval(forecasts) + steps["fixed_expenses"]) / steps["premium"]
+    return tuple((ratios / steps["permissible_ratio"] - 1).tolist())
+
+
+def new_rates(found: Indication) -> tuple[pd.DataFrame, list[Tariff]]:
+    """The policies to be renewed, and each cover's tariff at the level at which they pay the change proposed.
+
+    They are the last year's rows. Each has its ``exposure`` and, for a year, its expected ``cost``, the
+    ``old`` premium that today's rates would charge it on renewal, and the tariffs' ``uncapped`` premium.
+    """
+    years, pricing = row_years(found.whole), found.whole.pricing
+    last = found.whole.subset(years == years.max())
+    exposure = last.policies["exposure"].mask(lambda own: (own - 1).abs() < 1 / 365, 1.0)  # 365 or 366 days
+    costs = pd.DataFrame(dict(enumerate(_cost(account, last) for account in found.accounts)))
+    olds = [add_up([own.rows["projected"].fillna(0)], last) for own in found.premiums]
+    old = add_up(olds, last)
+    known = (old > 0) & charged_premiums(last).notna()
+    levels, counted, today = np.ones(len(found.accounts)), exposure * known, old[known].sum()
+    if known.any():
+        fixed_ratio = pricing.fixed_expense * counted.sum() / today
+        for n, steps in enumerate(found.accounts.values()):  # each account moves by its own change
+            for_claims = (1 + steps["proposed_change"]) * steps["permissible_ratio"] - fixed_ratio
+            if for_claims > 0 and (cost := costs[n] @ counted) > 0:
+                levels[n] = for_claims * olds[n][known].sum() / cost / (1 + pricing.claims_expense)
+        shape, wanted = costs @ levels, today * (1 + found.total["proposed_change"])
+
+        def surplus(factor: float) -> float:
+            return float(gross_premium(factor * shape, pricing) @ counted - wanted)
+
+        # One more factor offsets what a minimum premium adds. If none gives the total, charge the cost.
+        factor = optimize.brentq(surplus, 0, 1e6, xtol=1e-13) if surplus(0) < 0 < surplus(1e6) else np.nan
+        levels = np.nan_to_num(factor * levels, nan=1)
+    book = pd.DataFrame({"exposure": exposure, "cost": costs.sum(axis=1), "old": old.where(known) / exposure})
+    return book.assign(uncapped=gross_premium(costs @ levels, pricing)), [
+        replace(cover.tariff, balance_factor=cover.tariff.balance_factor * level, pricing=pricing)
+        for account, level in zip(found.accounts, levels.tolist(), strict=True)
+        for cover in account.forecasts
+    ]
+
+
+def _cost(account: Account, last: Portfolio) -> pd.Series:
+    """The expected claims of each row of the last year, for a year, under the covers that it holds."""
+    costs = []
+    for cover in account.forecasts:
+        rows = cover.portfolio.policies
+        if len(held := rows[rows.index.isin(last.policies.index)]):
+            costs.append(cover.tariff.pure_premium(held))
+    return add_up(costs, last)
+
+
+def apply_cap(
+    book: pd.DataFrame, cap: float | None, minimum: float = 0.0
+) -> tuple[pd.Series, dict[str, Any] | None]:
+    """The new premiums under a ``cap`` on each one's change, and the review's ``impact`` block.
+
+    ``book`` is that of ``new_rates``. Its ``uncapped`` premiums are first multiplied by the factor at which
+    the capped ones collect as much, or the nearest within ``MOST_REBALANCING``, and raised to the
+    ``minimum``. A row without an old premium has no change to cap.
+    """
+    known = book.dropna(subset="old")
+    if known.empty:
+        return book["uncapped"], None
+    old, wanted, exposure = known["old"], known["uncapped"], known["exposure"]
+    floor, ceiling = (-np.inf, np.inf) if cap is None else (old * (1 - cap), old * (1 + cap))
+    target, factor = float(wanted @ exposure), 1.0
+
+    def capped(factor: float) -> pd.Series:
+        return np.minimum(np.maximum(np.maximum(factor * wanted, minimum), floor), ceiling)
+
+    def surplus(factor: float) -> float:
+        return float(capped(factor) @ exposure) - target
+
+    if abs(alone := surplus(1.0)) > 1e-9 * target:
+        bound = MOST_REBALANCING if alone < 0 else 1 / MOST_REBALANCING
+        factor = optimize.brentq(surplus, 1, bound, xtol=1e-13) if alone * surplus(bound) < 0 else bound
+    new, uncollected = capped(factor), -surplus(factor)
+    at_cap = np.isclose(new, floor) | np.isclose(new, ceiling)
+    return new.reindex(book.index).fillna(book["uncapped"]), {
+        "rows": len(known),
+        "old_total": float(old @ exposure),
+        "target_total": target,
+        "new_total": float(new @ exposure),
+        "change": float(new @ exposure / (old @ exposure) - 1),
+        "share_rising": float(exposure[new > old * (1 + 1e-9)].sum() / exposure.sum()),
+        "max_change": cap,
+        "share_capped": float(exposure[at_cap].sum() / exposure.sum()),
+        "rebalancing": factor,
+        "uncollected_by_cap_alone": 0.0 - alone,
+        "uncollected_from_capped": float((wanted - new).clip(lower=0)[at_cap] @ exposure[at_cap]),
+        "uncollected": uncollected if abs(uncollected) > 1e-9 * target else 0.0,
+    }
+
+
+def by_segment(found: Indication, book: pd.DataFrame) -> pd.DataFrame:
+    """For each class: every year's loss ratio at today's rates, and the book's mean old and new premiums.
+
+    The smoothed loss ratio has the large losses spread, so that no single claim can sway it.
+    """
+    whole, known = found.whole, charged_premiums(found.whole).notna()
+    compared = book.dropna(subset="old") if book["old"].notna().any() else book
+    parts = whole.policies[["exposure"]].assign(
+        claims=add_up((cover.rows["claims"] for cover in found.forecasts), whole),
+        losses=add_up((cover.rows["projected"] for cover in found.forecasts), whole).where(known),
+        smoothed=add_up((cover.smoothed() for cover in found.forecasts), whole).where(known),
+        premium=add_up((own.rows["projected"].fillna(0) for own in found.premiums), whole).where(known),
+        in_force=compared["exposure"],
+        old=compared["old"] * compared["exposure"],
+        new=compared["new"] * compared["exposure"],
+    )
+    tables = {}
+    for name, factor in whole.factors.items():
+        classes = plain_classes(whole.policies, factor, BANDS_SHOWN if factor.is_numeric else LEVELS_SHOWN)
+        sums = parts.groupby(classes, observed=True).sum(min_count=1)
+        sums.index = sums.index.astype(str)
+        tables[name] = sums[["exposure", "claims"]].assign(
+            loss_ratio=sums["losses"] / sums["premium"],
+            smoothed_loss_ratio=sums["smoothed"] / sums["premium"],
+            old_premium=sums["old"] / sums["in_force"],
+            new_premium=sums["new"] / sums["in_force"],
+            change=sums["new"] / sums["old"] - 1,
+        )
+    return pd.concat(tables, names=["factor", "class"]) if tables else pd.DataFrame()
+
+
+def by_policy(portfolio: Portfolio, book: pd.DataFrame) -> pd.DataFrame:
+    """Each policy's ids and row in the file, with its premiums for a year."""
+    premiums = book[["old", "uncapped", "new"]].round(2).add_suffix("_premium")
+    table = book[["exposure"]].assign(expected_claims=book["cost"].round(2), **premiums)
+    table["change"] = (book["new"] / book["old"] - 1).round(4)
+    if portfolio.rows is not None:
+        table.insert(0, "row", portfolio.rows["row"])
+    if portfolio.ids is None:
+        return table
+    ids = portfolio.ids.loc[book.index].rename(columns={name: f"{name} (id)" for name in table})
+    return pd.concat([ids, table], axis=1)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import freqsev_helpers as fs
 from freqsev_helpers.data import load_covers
-from freqsev_helpers.review import Trend, joint_margin
+from freqsev_helpers.review.projection import Trend, joint_margin
 
 Z = stats.norm.ppf(0.975)
 PRICING = "[pricing]\nexpense_ratio = 0.25\n"

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.review import apply_cap
+from freqsev_helpers.review.indication import apply_cap
 
 # Loss Data Analytics' example: 21,000 of fixed expenses on 1,000 years.
 TEXTBOOK = {"Year": [2024], "Years": 1_000, "Claims": 1_200, "Paid": 300_000, "Premium": 500_000}

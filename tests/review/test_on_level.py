@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.review import claim_times, earned_level, on_level_factors
+from freqsev_helpers.review.experience import claim_times, earned_level, on_level_factors
 
 CHANGES = '[review]\nrate_changes = { "2022-07-01" = 0.1, "2023-04-01" = -0.05 }'
 

@@ -1,0 +1,394 @@
+"""A portfolio's rows on one basis: placed in time, at today's rates, and at one mix of risks.
+
+Times are in years, so that 2024.5 is the middle of 2024.
+"""
+
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data import Portfolio
+from ..errors import InputError
+from ..glm import (
+    GLM,
+    capped_amounts,
+    fit_frequency,
+    fit_severity,
+    large_loss_threshold,
+    make_design,
+    solve_glm,
+)
+from ..settings import ReviewTerms
+from ..validation import plain_classes
+
+A_DAY, A_FEW_DAYS = 0.003, 0.01  # in years, rounded up
+CLAIMS_A_CLASS, MOST_CLASSES = 15, 40
+FEWEST_SPARE_ROWS = 5  # beyond the coefficients: fewer cannot show how rows vary
+FEWEST_CLAIMS = 30  # from which the years are compared
+MOST_ITERATIONS = 60
+RateChanges = Mapping[datetime.date, float]
+
+
+def terms_of(portfolio: Portfolio) -> ReviewTerms:
+    return portfolio.review_terms or ReviewTerms()
+
+
+def time_of(days: Any) -> Any:
+    """The start of a day, or of each of several, as a year and its fraction; NaN for a blank."""
+    dates = pd.DatetimeIndex(days) if np.ndim(days) else pd.Timestamp(days)
+    return np.add(dates.year, (dates.day_of_year - 1) / (365 + dates.is_leap_year))
+
+
+def time_priced(portfolio: Portfolio) -> float | None:
+    """The mean time of the claims on policies written evenly in the year from start; None without years."""
+    terms = terms_of(portfolio)
+    return time_of(terms.start) + 0.5 + terms.term / 24 if years_of(portfolio) else None
+
+
+def years_of(portfolio: Portfolio) -> list[int]:
+    """The years of experience, in order; none if the rows have no year."""
+    rows = portfolio.policies
+    return sorted(map(int, rows["year"].dropna().unique())) if "year" in rows else []
+
+
+def weighted_years(portfolio: Portfolio) -> list[int]:
+    """The years that ``year_weights`` does not drop."""
+    return [year for year in years_of(portfolio) if (terms_of(portfolio).year_weights or {}).get(year) != 0]
+
+
+def row_years(portfolio: Portfolio) -> pd.Series:
+    """Each row's year; 0 for all if the rows have none."""
+    rows = portfolio.policies
+    return rows["year"].astype(int) if "year" in rows else pd.Series(0, rows.index, name="year")
+
+
+def by_row(portfolio: Portfolio, by_year: Mapping[int, float] | None) -> pd.Series:
+    """The figure of each row's year, such as its development factor or its weight; 1 if none is listed."""
+    return row_years(portfolio).map(by_year or {}).astype(float).fillna(1.0)
+
+
+def scale_claims(portfolio: Portfolio, factor: pd.Series) -> Portfolio:
+    """The portfolio with each row's claims multiplied by its factor."""
+    rows, claims = portfolio.policies, portfolio.claims
+    if claims is not None:
+        claims = claims.assign(amount=claims["amount"] * factor.loc[claims["policy"]].to_numpy())
+    return replace(portfolio, policies=rows.assign(claim_amount=rows["claim_amount"] * factor), claims=claims)
+
+
+def add_up(amounts: Iterable[pd.Series], whole: Portfolio) -> pd.Series:
+    """The sum over covers, each of which has only the rows that hold it."""
+    labels = whole.policies.index
+    return sum((part.reindex(labels, fill_value=0.0) for part in amounts), pd.Series(0.0, labels))
+
+
+def cover_times(portfolio: Portfolio) -> pd.DataFrame:
+    """When each row's cover ``begins`` and ``ends``: by its dates if it is ``dated``, or else its year.
+
+    ``written`` is the time at which its policy was written, or NaN where only the period is known.
+    ``sliced`` marks the rows for which that time was inferred from their end.
+    """
+    rows, term = portfolio.policies, terms_of(portfolio).term
+    dates = pd.DataFrame() if portfolio.rows is None else portfolio.rows
+    year, single = rows["year"].to_numpy(dtype=float), not portfolio.grouped
+    begins, ends, written = (
+        np.array(time_of(dates[name])) if name in dates else np.full(len(rows), np.nan)
+        for name in ("start", "stop", "written")
+    )
+    if single and "stop" not in dates:
+        ends = begins + rows["exposure"].to_numpy()
+    # Dates far from the row's own year are those of the whole contract, and say nothing of this row.
+    dated = (ends > begins) & (begins >= year - 1) & (ends >= year)
+    begins, ends = np.where(dated, begins, year), np.where(dated, ends, year + 1)
+    placed = single & ~dated & (written < year + 1)  # by the day of writing and the exposure
+    begins = np.where(placed, np.fmax(year, written), begins)
+    ends, dated = np.where(placed, begins + rows["exposure"], ends), dated | placed
+    sliced = np.zeros(len(rows), dtype=bool)
+    if single and "stop" in dates and "written" not in dates:
+        sliced = _second_slices(begins, ends, term / 12) & dated
+        written[sliced] = time_of(dates["stop"][sliced] - pd.DateOffset(months=round(term)))
+    written = np.where(np.isnan(written) & dated & single, begins, written)
+    times = {"begins": begins, "ends": ends, "dated": dated, "written": written, "sliced": sliced}
+    return pd.DataFrame(times, rows.index)
+
+
+def _second_slices(begins: np.ndarray, ends: np.ndarray, term: float) -> np.ndarray:
+    """Which rows are the second parts of policies cut at 1 January; none, unless most seem to be cut."""
+    from_new_year = begins % 1 == 0
+    short = from_new_year & (ends - begins < term - A_FEW_DAYS)
+    if short.sum() <= from_new_year.sum() / 2 or not within_years(begins, ends):
+        return np.zeros_like(short)
+    ends_vary = np.unique((ends[short] % 1).round(2), return_counts=True)[1].max() <= short.sum() / 2
+    return short & ends_vary
+
+
+def within_years(begins: np.ndarray, ends: np.ndarray) -> bool:
+    """Whether next to no row runs from one calendar year into the next."""
+    return bool(np.mean(ends > np.floor(begins) + 1 + A_FEW_DAYS) < 0.01)
+
+
+def claim_times(portfolio: Portfolio) -> pd.Series:
+    """When each row's claims fall on average: the middle of its cover."""
+    if "year" not in portfolio.policies:
+        return pd.Series(0.0, portfolio.policies.index)
+    times = cover_times(portfolio)
+    middle = (times["begins"] + times["ends"]) / 2
+    if portfolio.year_basis == "written":  # the period is then that of writing, but for a dated policy
+        middle += terms_of(portfolio).term / 24 * (~times["dated"] | portfolio.grouped)
+    return middle
+
+
+def charged_premiums(portfolio: Portfolio) -> pd.Series:
+    """What each row earned; NaN where its premium is not given, is blank or is not above zero."""
+    return portfolio.policies.reindex(columns=["premium"])["premium"].where(lambda premium: premium > 0)
+
+
+def has_premiums(portfolio: Portfolio) -> bool:
+    return bool(charged_premiums(portfolio).count())
+
+
+def on_level_factors(portfolio: Portfolio) -> pd.Series:
+    """Today's rate level, after every change listed, over the level at which each row was charged.
+
+    That is the level of the day on which its policy was written or, where that is unknown, the parallelogram.
+    """
+    rows, terms = portfolio.policies, terms_of(portfolio)
+    if not (terms.rate_changes and "year" in rows):
+        return pd.Series(1.0, rows.index)
+    changes, times, term = terms.rate_changes, cover_times(portfolio), terms.term / 12
+    earning = 0 if portfolio.year_basis == "written" else term
+    level = earned_level(changes, times["begins"].to_numpy(), times["ends"].to_numpy(), earning)
+    level = np.where(times["written"].notna(), _written_level(changes, times["written"].to_numpy()), level)
+    placed = times["written"].notna() & times["dated"]
+    level[placed] = _renewed_level(changes, times[placed], term)
+    return pd.Series(np.prod([1 + change for change in changes.values()]) / level, rows.index)
+
+
+def _level_steps(changes: RateChanges) -> Iterable[tuple[float, float]]:
+    """The time of each change, and what it added to a rate level that began at 1."""
+    days = sorted(changes)
+    return zip(map(time_of, days), np.diff(np.cumprod([1, *(1 + changes[day] for day in days)])), strict=True)
+
+
+def _written_level(changes: RateChanges, time: np.ndarray) -> np.ndarray:
+    """The rate level of a policy written at each time."""
+    return sum((step * (time >= when) for when, step in _level_steps(changes)), np.ones_like(time))
+
+
+def earned_level(changes: RateChanges, begins: np.ndarray, ends: np.ndarray, term: float = 1) -> np.ndarray:
+    """The mean rate level of the premium earned in each period, from policies written evenly.
+
+    ``term`` is their length in years. At 0 this is the level of the premium written in the period.
+    """
+
+    def area(since: np.ndarray) -> np.ndarray:
+        """The exposure earned so far on policies written since a change: a triangle, then a full strip."""
+        return np.clip(since, 0, term) ** 2 / (2 * term or 1) + np.maximum(since - term, 0)
+
+    shares = (step * (area(ends - when) - area(begins - when)) for when, step in _level_steps(changes))
+    return 1 + sum(shares) / (ends - begins)
+
+
+def _renewed_level(changes: RateChanges, times: pd.DataFrame, term: float) -> np.ndarray:
+    """The mean level over each row's cover. A policy is repriced at the end of each term."""
+    begins, ends, written = (times[name].to_numpy() for name in ("begins", "ends", "written"))
+    past = np.maximum((np.minimum(begins + A_DAY, ends - A_DAY) - written) // term, 0)  # renewals so far
+    total, length = np.zeros_like(begins), np.zeros_like(begins)
+    for renewal in range(int((ends - begins).max(initial=0) / term) + 2):
+        priced = written + (past + renewal) * term
+        span = np.minimum(ends, priced + term) - np.maximum(begins, priced)
+        span = np.maximum(span, 1e-9) if renewal == 0 else np.where(span > A_FEW_DAYS, span, 0)
+        # Months are not all of one length, so a renewal may be reckoned a day or two early.
+        total += span * _written_level(changes, priced + 2 * A_DAY * ((past + renewal) * term % 1 > 0))
+        length += span
+    return total / length
+
+
+class Basis(NamedTuple):
+    """Each row's ``weight`` in the loss ratio, and the exposure of the rows that are ``renewing``.
+
+    ``exposure`` is the weighted exposure. For a cover it is the whole portfolio's, times the share of the
+    renewing rows that hold the cover. ``scale`` is the ratio of that to the cover's own weighted exposure.
+    """
+
+    weight: pd.Series
+    renewing: pd.Series
+    exposure: float
+    scale: float
+
+
+def basis_of(portfolio: Portfolio, payers: Sequence[Portfolio] = (), whole: Basis | None = None) -> Basis:
+    """The basis under ``year_weights``, alone or as a part of the ``whole``.
+
+    A row counts unless one of the ``payers`` has premiums, but none for that row.
+    """
+    exposure, year = portfolio.policies["exposure"], row_years(portfolio)
+    counted = pd.Series(True, year.index)
+    for payer in filter(has_premiums, payers):
+        counted &= charged_premiums(payer).reindex(year.index).notna()
+    weight = by_row(portfolio, terms_of(portfolio).year_weights) * counted
+    if not weight.any():
+        raise InputError(
+            f"{portfolio.cover or 'The portfolio'} has no row with a premium in a year whose weight is above "
+            "0. Check year_weights in [review], and the premiums."
+        )
+    renewing, own = exposure[counted & (year == year[counted].max())], float(weight @ exposure)
+    if whole is None:
+        return Basis(weight, renewing, own, 1.0)
+    share = float(whole.renewing.reindex(renewing.index).sum() / whole.renewing.sum())
+    return Basis(weight, renewing, share * whole.exposure, share * whole.exposure / own)
+
+
+class Mix(NamedTuple):
+    """Amounts on a ``basis``, with their ``total`` once each row is multiplied by its ``factor``.
+
+    ``years`` has each year's ``share`` of the weighted exposure, its ``level`` for a unit of exposure at the
+    renewing mix, and the ``variance`` of that level's log. ``influence`` is what one more unit on a row adds
+    to the total. ``variance`` is the total's, from the rows' residuals, or NaN if the rows are too few.
+    """
+
+    basis: Basis
+    years: pd.DataFrame
+    factor: pd.Series
+    total: float
+    influence: pd.Series
+    variance: float
+
+
+def _held_fixed(portfolio: Portfolio) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A table and a GLM's terms for holding the mix fixed: the year, plain classes, and each size's log."""
+    rows, factors = portfolio.policies, portfolio.factors.values()
+    supported = portfolio.counts.sum(skipna=False) / (CLAIMS_A_CLASS * max(len(factors), 1))
+    most = int(max(np.fmin(supported, MOST_CLASSES), 2))  # unknown counts set no limit
+    classes = {f"factor {n}": plain_classes(rows, factor, most) for n, factor in enumerate(factors)}
+    logs = {
+        f"size {n}": np.log(rows[f.name].where(rows[f.name] > 0)) for n, f in enumerate(factors) if f.size
+    }
+    sizes = {name: (values - values.median()).fillna(0) for name, values in logs.items()}
+    data = pd.DataFrame({"year": row_years(portfolio), **classes, **sizes}, rows.index)
+    return data, {"factors": ["year", *classes], "continuous": list(sizes)}
+
+
+def fit_mix(portfolio: Portfolio, amounts: pd.Series, basis: Basis, **more: np.ndarray) -> Mix:
+    """Reweight each row's ``amounts`` to the mix of the renewing rows. ``more`` has further classes.
+
+    A Poisson GLM of the amounts on the year and the classes gives each row a relativity. A year's mix factor
+    is the mean relativity of the rows that will renew, over that of its own rows.
+    """
+    used, year = basis.weight > 0, row_years(portfolio)
+    exposure, amounts = portfolio.policies["exposure"] * used, amounts.where(used, 0.0)
+    if not amounts.any():
+        years = pd.DataFrame(columns=["share", "level", "variance"], dtype=float)
+        return Mix(basis, years, basis.weight * basis.scale, 0.0, amounts, np.nan)
+    data, terms = _held_fixed(portfolio)
+    design = make_design(data.assign(**more), [*terms["factors"], *more], terms["continuous"])
+    unit = amounts.sum() / used.sum()  # the solver's tolerances are for amounts near 1
+    fit = solve_glm(design, amounts.to_numpy() / unit, exposure.to_numpy(), power=1, repair=True)
+    year_columns, beta = design.columns_of("year"), fit.beta.copy()
+    beta[year_columns] = 0
+    relativity = pd.Series(np.exp(design.at_rows(beta)), year.index)
+    fitted = exposure * np.exp(design.at_rows(fit.beta)) * unit
+
+    spare = used.sum() - fit.free.sum()
+    squares = (amounts - fitted) ** 2 * (used.sum() / spare if spare >= FEWEST_SPARE_ROWS else np.nan)
+    rows = pd.DataFrame({"exposure": exposure, "amounts": amounts, "squares": squares})
+    rows = rows.assign(rated=exposure * relativity, weighted=exposure * basis.weight)
+    sums = rows[used].groupby(year).sum().rename(index=int)
+    renewing = basis.renewing.reindex(year.index, fill_value=0) * relativity
+    mix = renewing.sum() / basis.renewing.sum() / (sums["rated"] / sums["exposure"])
+    years = pd.DataFrame({"level": mix * sums["amounts"] / sums["exposure"]}).assign(
+        share=sums["weighted"] / sums["weighted"].sum(), variance=sums["squares"] / sums["amounts"] ** 2
+    )
+    factor = year.map(mix * basis.scale).fillna(0) * basis.weight
+    total = float(factor @ amounts)
+
+    # The total's gradient in the coefficients, through their information, gives each row's influence.
+    gradient = design.column_sums(total * renewing.to_numpy() / renewing.sum())
+    gradient[year_columns] = design.column_sums((factor * amounts).to_numpy())[year_columns]
+    influence = used * design.at_rows(design.inverse_information(fitted.to_numpy(), fit.free) @ gradient)
+    return Mix(basis, years, factor, total, influence, float(influence**2 @ squares))
+
+
+class Levels(NamedTuple):
+    """Each year's level, for one and the same mix of risks.
+
+    ``table`` has each year's mean ``time``, its ``exposure``, and the logs of its ``frequency`` and
+    ``severity`` against the first year's. ``covariance`` is that of the sum of the two logs.
+    """
+
+    table: pd.DataFrame
+    covariance: np.ndarray
+
+
+def claim_levels(portfolio: Portfolio) -> Levels | None:
+    """The levels of the years that have claims; None if there are too few years or claims to compare.
+
+    The year is a factor in a GLM beside the rating factors, so its coefficients compare like with like.
+    """
+    rows, claims = portfolio.policies, portfolio.counts.sum(skipna=False)
+    if row_years(portfolio)[rows["claim_count"] > 0].nunique() < 2 or claims < FEWEST_CLAIMS:
+        return None
+    if np.isnan(claims):
+        unweighted = basis_of(replace(portfolio, review_terms=None))
+        return amount_levels(portfolio, fit_mix(portfolio, rows["claim_amount"], unweighted))
+    data, terms = _held_fixed(portfolio)
+    data = data.join(rows[["exposure", "claim_count"]])
+    for term in terms["factors"]:  # a class without claims says nothing of time
+        data = data[data[term].isin(data.loc[data["claim_count"] > 0, term].unique())]
+    table, terms = _mean_times(portfolio, data["exposure"]), terms | {"repair": True}
+    model = fit_frequency(
+        data, count="claim_count", exposure="exposure", family="quasipoisson", dispersion="sums", **terms
+    )
+    table["frequency"], of_frequency = _year_effects(model, table.index)
+    table["severity"], of_severity = _severity_levels(portfolio, data, terms, table.index)
+    return Levels(table, of_frequency + of_severity)
+
+
+def amount_levels(portfolio: Portfolio, mix: Mix) -> Levels:
+    """The levels of amounts that have no counts, such as premiums. All of each is put under severity."""
+    years = mix.years[mix.years["level"] > 0]
+    table = _mean_times(portfolio, portfolio.policies["exposure"][mix.basis.weight > 0]).loc[years.index]
+    logs = np.log(years["level"] / years["level"].iloc[0])
+    return Levels(table.assign(frequency=0.0, severity=logs), np.diag(years["variance"]))
+
+
+def _mean_times(portfolio: Portfolio, exposure: pd.Series) -> pd.DataFrame:
+    """Each year's exposure and mean time, over the rows in ``exposure``."""
+    rows = pd.DataFrame({"time": claim_times(portfolio) * exposure, "exposure": exposure}).dropna()
+    sums = rows.groupby(row_years(portfolio)).sum().rename(index=int)
+    return sums.assign(time=sums["time"] / sums["exposure"])
+
+
+def _year_effects(model: GLM, years: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    names = [("year", str(year)) for year in years]
+    logs = model.coefficients.loc[names, "estimate"].to_numpy()
+    return logs - logs[0], model.covariance.loc[names, names].to_numpy()
+
+
+def _severity_levels(
+    portfolio: Portfolio, data: pd.DataFrame, terms: dict[str, Any], years: pd.Index
+) -> tuple[np.ndarray, np.ndarray]:
+    """The logs of each year's severity against the first year's, and their covariance.
+
+    A fixed cap on claims would hide some inflation. So deflate, cap and fit, until no inflation is left.
+    """
+    data = data[data["claim_count"] > 0]
+    claimants, logs = portfolio.subset(portfolio.policies.index.isin(data.index)), np.zeros(len(years))
+    for _ in range(MOST_ITERATIONS):
+        deflated = scale_claims(claimants, data["year"].map(pd.Series(np.exp(-logs), years)))
+        cap = large_loss_threshold(deflated)
+        capped = capped_amounts(deflated, cap)
+        at_the_cap = (capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
+        model = fit_severity(data.assign(capped=capped), amount="capped", count="claim_count", **terms)
+        left, covariance = _year_effects(model, years)
+        logs += left / (1 - min(at_the_cap, 0.4))  # the cap hides that share of what is left
+        if np.abs(left).max() < 1e-7:
+            break
+    if np.isnan(model.dispersion) or (portfolio.grouped and portfolio.has_severity and model.dispersion < 1):
+        # A few averages cannot show how claims vary: take them to vary as much as exponential ones.
+        return logs, np.diag(1 / data.groupby("year")["claim_count"].sum())
+    # Capped claims say nothing of a year's level, so the variance is that of the other claims alone.
+    return logs, covariance / max(1 - at_the_cap, 0.05) ** 2

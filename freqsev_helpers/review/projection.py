@@ -1,0 +1,464 @@
+"""Claims and premiums brought to the period being priced: their trend, their projection, and its test."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..data import Portfolio
+from ..glm import Z_95, capped_amounts, large_loss_threshold, rated_or_flat
+from ..result import as_plain_data
+from ..smooth import fit_chosen_tariff
+from ..tariff import Groups, Tariff, encode, levels_of
+from ..validation import gini, places
+from .experience import (
+    Basis,
+    Levels,
+    Mix,
+    add_up,
+    amount_levels,
+    basis_of,
+    by_row,
+    charged_premiums,
+    claim_levels,
+    claim_times,
+    fit_mix,
+    on_level_factors,
+    row_years,
+    scale_claims,
+    terms_of,
+    weighted_years,
+    years_of,
+)
+
+UNKNOWN_TREND = 0.1  # a year, either way: what an interval allows for a trend that cannot be estimated
+STEEPEST_FALL, STEEPEST_RISE = -0.15, 0.25  # a year: beyond these, a fault in the data is the likelier cause
+HOPELESS_MARGIN = 0.2  # a year
+FEWEST_ROWS = 30  # from fewer, the spread of the rows says little about chance
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Yearly slopes on the log scale. ``indexed`` is the slope that ``price_index`` has already applied.
+
+    ``margin`` is half the 95% interval of the whole slope, and ``chance`` the same for chance in the claims
+    alone. ``residuals`` are the years' distances from the line, and ``scattered`` says that they are beyond
+    chance. ``levels`` are the years' logs of frequency and severity, as restated.
+    """
+
+    source: str = "none"
+    frequency: float = 0.0
+    severity: float = 0.0
+    indexed: float = 0.0
+    margin: float = 0.0
+    chance: float = 0.0
+    scattered: bool = False
+    residuals: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
+    levels: pd.DataFrame | None = None
+
+    @property
+    def slope(self) -> float:
+        return self.frequency + self.severity
+
+    @property
+    def rate(self) -> float:
+        """The yearly change, rounded so that one given comes back as typed; NaN if there is no trend."""
+        return math.nan if self.source == "none" else round(float(np.expm1(self.slope)), 12) + 0.0
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return float(np.expm1(self.slope - self.margin)), float(np.expm1(self.slope + self.margin))
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether the trend, less any price index, is so steep that a fault in the data is likelier."""
+        return not STEEPEST_FALL < np.expm1(self.slope - self.indexed) < STEEPEST_RISE
+
+    def factors(self, portfolio: Portfolio, target: float | None) -> pd.Series:
+        """The factor that brings each row's amounts to the time ``target``, less what ``price_index`` did."""
+        if target is None:
+            return pd.Series(1.0, portfolio.policies.index)
+        years_indexed = max(portfolio.pricing.price_index or years_of(portfolio)) - portfolio.policies["year"]
+        return np.exp(self.slope * (target - claim_times(portfolio)) - self.indexed * years_indexed)
+
+
+def margin_with_scatter(by_chance: float, by_scatter: float, degrees_of_freedom: int) -> float:
+    """Half a 95% interval that allows for good and bad years as well as for chance in the claims.
+
+    ``by_chance`` is the variance from the claims alone, and ``by_scatter`` that shown by the years. The
+    excess of the second rests on a few years, and so takes Student's t. They can understate it, so it is
+    measured from a little below the first. The interval then holds at least 92 times in 100.
+    """
+    added = max(by_scatter - (1 - 0.75 / degrees_of_freedom) * by_chance, 0)
+    return math.sqrt(Z_95**2 * by_chance + special.stdtrit(degrees_of_freedom, 0.975) ** 2 * added)
+
+
+def fit_trend(levels: Levels) -> Trend:
+    """The line through the logs of the yearly levels, by least squares weighted by exposure."""
+    table, covariance = levels
+    design = np.column_stack([np.ones(len(table)), table["time"] - table["time"].mean()])
+    weighted = design.T * table["exposure"].to_numpy()
+    to_line = np.linalg.pinv(weighted @ design) @ weighted
+    to_slope, to_residuals = to_line[1], np.eye(len(table)) - design @ to_line
+    residuals = pd.Series(to_residuals @ (table["frequency"] + table["severity"]), table.index)
+    variance = max(to_slope @ covariance @ to_slope, 0)
+    margin = chance = Z_95 * math.sqrt(variance)
+    scattered = False
+    if degrees_of_freedom := len(table) - 2:
+        spread = to_residuals @ (covariance + 1e-12 * np.eye(len(table))) @ to_residuals.T
+        inverse = np.linalg.pinv(spread, rtol=1e-9, hermitian=True)
+        chi_square = residuals @ inverse @ residuals
+        of_a_year = (chi_square - degrees_of_freedom) / np.trace(to_residuals.T @ inverse @ to_residuals)
+        margin = margin_with_scatter(variance, variance + of_a_year * to_slope @ to_slope, degrees_of_freedom)
+        scattered = bool(variance > 0 and special.chdtrc(degrees_of_freedom, chi_square) < 0.01)
+    frequency, severity = map(float, to_slope @ table[["frequency", "severity"]].to_numpy())
+    return Trend("estimated", frequency, severity, 0.0, margin, chance, scattered, residuals)
+
+
+def _estimate_trend(developed: Portfolio) -> Trend:
+    """The trend in the claims as paid: that which ``price_index`` leaves, and the index's own."""
+    index, years = developed.pricing.price_index or {}, weighted_years(developed)
+    trend, indexed = Trend(margin=UNKNOWN_TREND), 0.0
+    if len(index) > 1:
+        over = years if len(years) > 1 else sorted(index)
+        trend, indexed = Trend("price index"), np.polyfit(over, np.log([index[year] for year in over]), 1)[0]
+    if levels := claim_levels(developed):
+        if (kept := levels.table.index.isin(years)).sum() > 1:
+            trend = fit_trend(Levels(levels.table[kept], levels.covariance[np.ix_(kept, kept)]))
+        trend = replace(trend, levels=levels.table)
+    return replace(trend, severity=trend.severity + float(indexed), indexed=float(indexed))
+
+
+def is_restated(portfolio: Portfolio) -> bool:
+    """Whether a price index or a ``claim_cost`` has the claims at one year's prices already."""
+    return bool(portfolio.pricing.price_index) or portfolio.lacks == "amounts"
+
+
+def _trend_to_apply(portfolio: Portfolio, rate: float | None, estimate: Trend) -> Trend:
+    """The actuary's ``rate``, or else the estimate, unless that is steep and rests on a handful of claims."""
+    if rate is not None:
+        slope = math.log1p(rate)
+        return Trend("given", severity=slope, indexed=slope * is_restated(portfolio), levels=estimate.levels)
+    if estimate.is_steep and estimate.chance > HOPELESS_MARGIN:
+        source, indexed = "price index" if estimate.indexed else "none", estimate.indexed
+        return Trend(source, 0.0, indexed, indexed, estimate.chance, levels=estimate.levels)
+    return estimate
+
+
+def joint_margin(margins: ArrayLike, trends: Sequence[Trend]) -> float:
+    """The margin of a sum over covers, correlated as the residuals of their ``trends`` are, if positively."""
+    residuals = pd.DataFrame(dict(enumerate(trend.residuals.round(9) for trend in trends)))
+    correlations = residuals.corr(min_periods=3).fillna(0).clip(lower=0).to_numpy(copy=True)
+    np.fill_diagonal(correlations, 1)
+    return math.sqrt(np.asarray(margins) @ correlations @ margins)
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Claims or premiums at the time priced. ``trend`` is the one applied, and ``estimate`` the data's own.
+
+    ``rows`` has each row's amount after each step. The last is the one ``projected``, which ``mix`` weights
+    and brings to the last year's mix. Premiums are as ``charged``, then ``on_level``; NaN where unknown.
+    """
+
+    portfolio: Portfolio
+    trend: Trend
+    estimate: Trend
+    rows: pd.DataFrame
+    mix: Mix
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast(Projection):
+    """The projection of one cover's claims to the time ``target``, ``reach`` years on from their mean time.
+
+    The steps are ``paid``, ``developed``, ``trended``, ``capped``, ``loaded`` and, with their handling,
+    ``projected``. Those ``at_risk`` move the total by chance: capped if the load is given, and else whole.
+    ``error`` is the total's relative standard error from that chance, which credibility needs. ``margin`` is
+    half the 95% interval of its log, and allows for good and bad years and for the trend as well.
+    """
+
+    target: float | None
+    reach: float
+    error: float
+    margin: float
+
+    @cached_property
+    def _fit(self) -> Any:
+        """The fit to capped claims, less each year's level, so that a growing class is not charged for it."""
+        portfolio, kept = self.portfolio, (self.rows["capped"] / self.rows["trended"]).fillna(1)
+        if not portfolio.policies["claim_count"].any():
+            return None
+        alike = scale_claims(portfolio, by_row(portfolio, terms_of(portfolio).development) * kept)
+        if (levels := self.trend.levels) is not None:
+            frequency, severity = (
+                by_row(alike, dict(np.exp(levels[key]))) for key in ("frequency", "severity")
+            )
+            alike, exposure = scale_claims(alike, severity.mean() / severity), alike.policies["exposure"]
+            exposure = exposure * frequency / np.average(frequency, weights=exposure)
+            alike = replace(alike, policies=alike.policies.assign(exposure=exposure))
+        return fit_chosen_tariff(rated_or_flat(alike)[0] if portfolio.cover else alike)
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        """The tariff that expects the claims forecast, in number and in cost, of the renewing rows."""
+        portfolio, rows, years = self.portfolio, self.portfolio.policies, self.mix.years
+        if self._fit is None:
+            return Tariff(portfolio.name, portfolio.currency, 0.0, 0.0, 1.0, 1.0, factors=())
+        tariff, ahead = self._fit.tariff, (self.target or 0) - claim_times(portfolio)
+        claims = rows["claim_count"] @ np.exp(self.trend.frequency * ahead)
+        more = float(claims / (tariff.frequency(rows) @ rows["exposure"]))
+        tariff, renewing = (
+            replace(tariff, base_frequency=tariff.base_frequency * more),
+            self.mix.basis.renewing,
+        )
+        if years.empty:
+            return tariff
+        charged = np.average(tariff.pure_premium(rows.loc[renewing.index]), weights=renewing)
+        due = years["share"] @ years["level"] / (1 + portfolio.pricing.claims_expense)
+        return replace(tariff, base_severity=float(tariff.base_severity * due / charged))
+
+    def smoothed(self) -> pd.Series:
+        """Each row's projected claims, with the large losses spread as the tariff loads for them."""
+        if self._fit is None:
+            return self.rows["projected"]
+        trended = scale_claims(self.portfolio, growth(self.portfolio, self.trend, self.target))
+        ordinary = capped_amounts(trended, large_loss_threshold(trended))
+        if loading := getattr(self._fit, "loading", None):  # the smooth tariff's differs by class
+            ordinary = ordinary * loading.relative(self.portfolio.policies)
+        return ordinary * self.rows["projected"].sum() / ordinary.sum()
+
+
+def growth(portfolio: Portfolio, trend: Trend, target: float | None) -> pd.Series:
+    """The factor that develops each row's claims, and trends them to the time ``target``."""
+    return by_row(portfolio, terms_of(portfolio).development) * trend.factors(portfolio, target)
+
+
+def project_claims(portfolio: Portfolio, basis: Basis, target: float | None) -> Forecast:
+    """Develop, trend, cap and load a cover's claims on its own terms. ``target`` is None without years."""
+    terms, index, exposure = (
+        terms_of(portfolio),
+        portfolio.pricing.price_index,
+        portfolio.policies["exposure"],
+    )
+    development, counted = by_row(portfolio, terms.development), by_row(portfolio, terms.year_weights) > 0
+    estimate = _estimate_trend(scale_claims(portfolio, development))
+    trend = _trend_to_apply(portfolio, terms.trend if target else None, estimate)
+    trended = scale_claims(portfolio, growth(portfolio, trend, target))
+    paid, amounts = portfolio.policies["claim_amount"], trended.policies["claim_amount"]
+    if index and target:
+        paid = paid * (by_row(portfolio, index) / index[max(index)])
+    capped, load, large = amounts, 0.0, terms.large_loss or {}
+    if large and amounts[counted].any():
+        capped = capped_amounts(trended, large["cap"])
+        load = large.get("load", amounts[counted].sum() / capped[counted].sum() - 1)
+    rows = pd.DataFrame({"exposure": exposure, "claims": portfolio.counts, "paid": paid})
+    rows = rows.assign(
+        developed=paid * development, trended=amounts, capped=capped, loaded=capped * (1 + load)
+    )
+    rows["projected"] = rows["loaded"] * (1 + portfolio.pricing.claims_expense)
+    rows["at_risk"] = capped if "load" in large else amounts
+    mix = fit_mix(portfolio, rows["projected"], basis)
+    reach = target - np.average(claim_times(portfolio), weights=exposure * counted + 1e-12) if target else 0.0
+    if mix.years.empty:
+        return Forecast(portfolio, trend, estimate, rows, mix, target, reach, error=math.inf, margin=0.0)
+
+    shares, levels = mix.years["share"], mix.years["level"]
+    degrees_of_freedom = len(levels) - 1 - (trend.source == "estimated")
+    squares = shares @ (levels / (shares @ levels) - 1) ** 2 * len(shares) * (shares @ shares)
+    scatter = math.sqrt(squares / degrees_of_freedom) if degrees_of_freedom > 0 else 0.0
+    at_risk = mix if rows["at_risk"].equals(capped) else fit_mix(portfolio, amounts, basis)
+    error = _chance_error(rows, at_risk, scatter)
+    of_level = Z_95 * error
+    if degrees_of_freedom > 1:
+        of_level = margin_with_scatter(error**2, scatter**2, degrees_of_freedom)
+    margin = math.hypot(of_level, trend.margin * reach)
+    return Forecast(portfolio, trend, estimate, rows, mix, target, reach, error, margin)
+
+
+def _chance_error(rows: pd.DataFrame, mix: Mix, scatter: float) -> float:
+    """The total's relative standard error: from the rows' residuals or, if few, the years' ``scatter``.
+
+    It is never below the error that the number of claims alone would give.
+    """
+    of_rows = scatter if np.isnan(mix.variance) else math.sqrt(mix.variance) / (mix.total or 1)
+    squares = (rows["at_risk"] ** 2 / rows["claims"]).fillna(0)  # as if a row's claims were of one size
+    return max(of_rows, math.sqrt(mix.influence**2 @ squares) / (mix.factor @ rows["at_risk"] or 1))
+
+
+def project_premiums(
+    portfolio: Portfolio, basis: Basis, covers: Sequence[Forecast], target: float | None
+) -> Projection:
+    """Bring the premiums that pay for ``covers`` to today's rates, and trend them as claims are trended.
+
+    Which of those covers a row holds is part of its class.
+    """
+    charged, rate = charged_premiums(portfolio), terms_of(portfolio).premium_trend
+    on_level = charged * on_level_factors(portfolio)
+    holders = [charged.index.isin(cover.rows.index) for cover in covers]
+    held = {f"cover {n}": holds for n, holds in enumerate(holders) if not holds.all()}
+    levels = amount_levels(portfolio, fit_mix(portfolio, on_level, basis, **held))
+    trend = estimate = fit_trend(levels) if len(levels.table) > 1 else Trend()
+    if rate is not None and target is not None:
+        trend = Trend("given", severity=math.log1p(rate))
+    elif all(cover.trend.source == "none" for cover in covers):  # both sides are trended, or neither
+        trend = Trend()
+    rows = pd.DataFrame({"charged": portfolio.policies["premium"], "on_level": on_level})
+    rows["projected"] = on_level * trend.factors(portfolio, target)
+    return Projection(portfolio, trend, estimate, rows, fit_mix(portfolio, rows["projected"], basis, **held))
+
+
+def average_trend(projections: Sequence[Projection]) -> Trend:
+    """The trend of some covers' claims or premiums, weighted by their totals."""
+    trends, sizes = [own.trend for own in projections], np.array([own.mix.total for own in projections])
+    if not trends:
+        return Trend()
+    shares = sizes / sizes.sum() if sizes.sum() else np.full(len(sizes), 1 / len(sizes))
+    frequency, severity = map(float, shares @ [(trend.frequency, trend.severity) for trend in trends])
+    source = min((trend.source for trend in trends), key=["estimated", "given", "price index", "none"].index)
+    return Trend(
+        source, frequency, severity, margin=joint_margin(shares * [t.margin for t in trends], trends)
+    )
+
+
+def losses_interval(forecasts: Sequence[Forecast]) -> np.ndarray:
+    """The 95% interval of the covers' total losses. Each cover's own is even on the log scale."""
+    totals, margins = np.array([(cover.mix.total, min(cover.margin, 10)) for cover in forecasts]).T
+    trends = [cover.estimate for cover in forecasts]
+    below, above = (joint_margin(totals * np.expm1(sign * margins), trends) for sign in (-1, 1))
+    return totals.sum() + np.array([-below, above])
+
+
+def _sums_by_year(projections: Sequence[Projection]) -> pd.DataFrame:
+    """Each step's sums over the rows that count, and the last step's once ``mixed`` and ``weighted``."""
+    tables = []
+    for own in projections:
+        rows = own.rows.assign(weighted=own.rows["projected"] * own.mix.factor, year=row_years(own.portfolio))
+        tables.append(rows[own.mix.basis.weight > 0])
+    sums, weights = pd.concat(tables).groupby("year").sum(min_count=1), terms_of(own.portfolio).year_weights
+    sums["weight"] = [(weights or {}).get(year, 1.0) for year in sums.index]
+    return sums.assign(mixed=sums["weighted"] / sums["weight"])
+
+
+def claims_by_year(forecasts: Sequence[Forecast]) -> pd.DataFrame:
+    """Each year's claims as paid, the factors that project them from left to right, and the ``losses``."""
+    sums = _sums_by_year(forecasts)
+    return sums[["exposure", "claims", "paid"]].assign(
+        development=sums["developed"] / sums["paid"],
+        trend_factor=sums["trended"] / sums["developed"],
+        excess=(sums["trended"] - sums["capped"]).round(6),
+        load_factor=sums["loaded"] / sums["capped"],
+        handling_factor=sums["projected"] / sums["loaded"],
+        mix_factor=sums["mixed"] / sums["projected"],
+        weight=sums["weight"],
+        losses=sums["weighted"],
+    )
+
+
+def premiums_by_year(premiums: Sequence[Projection]) -> pd.DataFrame:
+    """Each year's premiums as charged, the factors that project them, and the projected ``premium``."""
+    empty = pd.DataFrame(
+        columns=["charged", "on_level", "projected", "mixed", "weight", "weighted"], dtype=float
+    )
+    sums = _sums_by_year(premiums) if premiums else empty
+    return sums[["charged"]].assign(
+        on_level_factor=sums["on_level"] / sums["charged"],
+        premium_trend_factor=sums["projected"] / sums["on_level"],
+        premium_mix_factor=sums["mixed"] / sums["projected"],
+        weight=sums["weight"],
+        premium=sums["weighted"],
+    )
+
+
+def last_year_test(whole: Portfolio, covers: Sequence[Portfolio]) -> dict[str, Any] | None:
+    """The review's ``test`` block: the last year's claims against a forecast from the earlier years.
+
+    None unless claims count in both. Rows with a level that the earlier years lack are left out.
+    """
+    years = years_of(whole)
+    if len(years) < 2 or years[-1] not in weighted_years(whole):
+        return None
+    before, last = _split(whole, years[-1])
+    if not (before.policies["claim_count"].any() and last.policies["claim_count"].any()):
+        return None
+    target, basis = float(np.average(claim_times(last), weights=last.policies["exposure"])), basis_of(before)
+    forecasts, outcomes = [], []
+    for past, held in (_split(cover, years[-1]) for cover in covers):
+        if len(past.policies):
+            forecasts.append(project_claims(past, basis_of(past, whole=basis), target))
+            outcomes += [_outcome(forecasts[-1], held)] if len(held.policies) else []
+    columns = ("claim_amount", "claims", "expected", "expected_claims")
+    rows = pd.DataFrame({key: add_up((own[key] for own in outcomes), last) for key in columns})
+    rows = rows.assign(
+        exposure=last.policies["exposure"], today=charged_premiums(last) * on_level_factors(last)
+    )
+    rows = rows.dropna(subset="expected")
+    actual, expected = rows["claim_amount"], rows["expected"]
+    if not (actual.any() and expected.any()):
+        return None
+    ratio, total = float(actual.sum() / expected.sum()), sum(cover.mix.total for cover in forecasts)
+    of_forecast = np.log(losses_interval(forecasts)[1] / total) if total else 0.0
+    of_year = Z_95 * np.linalg.norm(actual / actual.sum() - expected / expected.sum())
+    interval = ratio * np.exp(np.hypot(of_forecast, of_year) * np.array([-1, 1]))
+    return {
+        "year": years[-1],
+        "rows": len(rows),
+        "rows_unseen": len(last.policies) - len(rows),
+        "trend": as_plain_data(average_trend(forecasts).rate),
+        "actual": float(actual.sum()),
+        "expected": float(expected.sum()),
+        "ratio": ratio,
+        "ratio_interval": interval.tolist() if min(len(before.policies), len(rows)) >= FEWEST_ROWS else None,
+        "claims": None if whole.counts.hasnans else int(rows["claims"].sum()),
+        "expected_claims": None if whole.counts.hasnans else float(rows["expected_claims"].sum()),
+        **_ranking(rows),
+    }
+
+
+def _split(portfolio: Portfolio, year: int) -> tuple[Portfolio, Portfolio]:
+    is_last = portfolio.policies["year"] == year
+    return portfolio.subset(~is_last), portfolio.subset(is_last)
+
+
+def _outcome(forecast: Forecast, last: Portfolio) -> pd.DataFrame:
+    """Each row's claims, uncapped, and those expected: NaN where the earlier years' tariff has no price."""
+    rows, tariff = last.policies, forecast.tariff
+    known = rows[_can_price(tariff, rows)]
+    amounts = rows["claim_amount"] * growth(last, forecast.trend, forecast.target)
+    return pd.DataFrame({"claim_amount": amounts, "claims": rows["claim_count"]}).assign(
+        expected=tariff.pure_premium(known) * known["exposure"],
+        expected_claims=tariff.frequency(known) * known["exposure"],
+    )
+
+
+def _can_price(tariff: Tariff, rows: pd.DataFrame) -> np.ndarray:
+    known = np.ones(len(rows), dtype=bool)
+    for factor in tariff.factors:
+        values, classes = rows[factor.spec.name], factor.classes
+        if isinstance(classes, Groups):
+            codes, levels = encode(values)
+            known &= pd.Index(levels).isin(levels_of(classes))[codes]
+        elif classes.missing is None:
+            known &= values.notna().to_numpy()
+    return known
+
+
+def _ranking(outcome: pd.DataFrame) -> dict[str, float | None]:
+    """The Gini of the new tariff and of today's rates, and the 95% margin of their paired difference."""
+    both = outcome.dropna(subset="today")
+    if not both["claim_amount"].any():
+        new = (outcome["expected"] / outcome["exposure"]).round(6)
+        return {"gini": gini(outcome, new), "gini_today": None, "gini_margin": None}
+    new, today = ((both[name] / both["exposure"]).round(6) for name in ("expected", "today"))
+    # A Gini is twice the mean place of the losses, with the rows in order of premium, less 1.
+    share = both["claim_amount"] / both["claim_amount"].sum()
+    years = both["exposure"].to_numpy()
+    gain = 2 * (places(new.to_numpy(), years) - places(today.to_numpy(), years))
+    margin = 1.96 * float(np.linalg.norm(share * (gain - share @ gain))) if len(both) >= FEWEST_ROWS else None
+    return {"gini": gini(both, new), "gini_today": gini(both, today), "gini_margin": margin}
