@@ -46,9 +46,9 @@ from .glm import segment as segment
 from .glm import segment_portfolio as segment_portfolio
 from .glm import select_frequency as select_frequency
 from .glm import select_severity as select_severity
-from .prices import PricedCover as PricedCover
-from .prices import Prices as Prices
-from .prices import price as price
+from .pricing import PricedCover as PricedCover
+from .pricing import Prices as Prices
+from .pricing import price as price
 from .resources import printed_table as printed_table
 from .review import RateReview as RateReview
 from .review import review_rates as review_rates

@@ -142,6 +142,10 @@ class Document:
     def __bool__(self) -> bool:
         return bool(self.blocks)
 
+    def without(self, *kinds: type) -> "Document":
+        """The same, less its own blocks of these kinds."""
+        return Document(self.heading, *(block for block in self.blocks if not isinstance(block, kinds)))
+
     def to_text(self) -> str:
         """The document for a terminal."""
         return "\n".join(_text_lines(self, "")).strip("\n")

@@ -26,11 +26,7 @@ class Result:
         return "\n".join([type(self).__name__, *lines]).replace("\n", "\n  ")
 
     def _repr_html_(self) -> str:
-        if type(self).summary is not Result.summary:
-            return self.summary().to_html()
-        from .display.summaries import summary_html  # against the order of imports, and only in a notebook
-
-        return summary_html(self)
+        return self.summary().to_html()
 
     def summary(self) -> Document:
         """What a notebook shows when the result ends a cell."""
@@ -85,4 +81,6 @@ def as_plain_data(value: Any) -> Any:
         return [as_plain_data(item) for item in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if isinstance(value, str):
+        return str(value)
     return value.isoformat() if isinstance(value, datetime.date) else value

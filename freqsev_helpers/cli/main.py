@@ -97,48 +97,38 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     # Read when numpy loads. The matrices are small, and on a busy machine threads only wait for each other.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    try:
-        command = _load(options.command)
-    except KeyboardInterrupt:
-        return _fail("Interrupted.", 130)
-    from ..errors import BuildError, InputError
-
     with contextlib.ExitStack() as restore:
         # Being told to stop tidies up as Ctrl-C does.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         restore.callback(signal.signal, signal.SIGTERM, previous)
+        # Imports make a great many objects and no garbage, so frequent searches for it are wasted time.
+        restore.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(100_000)
         try:
-            command(options)
-        except InputError as error:
-            return _fail(str(error), 2)
-        except BrokenPipeError:
-            return 1
-        except OSError as error:
-            return _fail(
-                f"Cannot use {error.filename or 'a file'}: {error.strerror or error}. Check that the place "
-                "can be written to and has room, and that no other program has the file open.",
-                2,
-            )
-        except BuildError as error:
-            return _fail(f"{error}\nNo output was changed. `freqsev price` needs no chapters.", 1)
-        except MemoryError:
-            return _fail("Out of memory. Export fewer columns or years, or sum the rows by tariff cell.", 1)
+            return _run(options)
         except KeyboardInterrupt:
             return _fail("Interrupted. Earlier outputs are whole.", 130)
+
+
+def _run(options: argparse.Namespace) -> int:
+    """The chosen command, imported only now, so that --help needs no pandas."""
+    from ..errors import BuildError, InputError
+
+    own = options.command if options.command in ("init", "quote", "export") else "commands"
+    try:
+        getattr(import_module(f"{__package__}.{own}"), options.command)(options)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except BrokenPipeError:
+        return 1
+    except OSError as error:
+        advice = "Check that the place can be written to and has room, and that no other program has it open."
+        return _fail(f"Cannot use {error.filename or 'a file'}: {error.strerror or error}. {advice}", 2)
+    except BuildError as error:
+        return _fail(f"{error}\nNo output was changed. `freqsev price` needs no chapters.", 1)
+    except MemoryError:
+        return _fail("Out of memory. Export fewer columns or years, or sum the rows by tariff cell.", 1)
     return 0
-
-
-def _load(command: str) -> Callable[[argparse.Namespace], None]:
-    """A command's function, imported only once it is chosen, so that --help needs no pandas."""
-    name = f"{__package__}.{command}"
-    if name not in sys.modules and gc.isenabled():
-        gc.disable()  # imports make a great many objects and no garbage, so searching them is wasted time
-        try:
-            import_module(name)
-            gc.freeze()
-        finally:
-            gc.enable()
-    return getattr(import_module(name), command)
 
 
 def _fail(message: str, status: int) -> int:

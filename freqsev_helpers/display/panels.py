@@ -1,7 +1,8 @@
 """One panel for one factor: a curve for a number, dots for levels, bars for shares, a heat map for a pair."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,10 +13,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..errors import InputError
+from ..errors import InputError, require_choice
 from .figures import COLOURS, GREY, colour, finish
 
-MOST_ROWS, LONGEST_LABEL = 24, 24
+MOST_PANELS, MOST_ROWS, LONGEST_LABEL = 12, 24, 24
 BARS = "#E3E3E3"
 Tables = Mapping[int, pd.DataFrame]  # by colour; each has value, lower, upper and exposure
 
@@ -198,6 +199,16 @@ class HeatMap:
 Panel = Curve | Levels | Percentages | HeatMap
 
 
+def choose(panels: Sequence[tuple[Any, Panel]], only: Iterable[Any] | None = None) -> list[Panel]:
+    """Of panels beside their names, those that ``only`` names, or else the first dozen."""
+    if only is None:
+        return [panel for _, panel in panels[:MOST_PANELS]]
+    wanted = [only] if isinstance(only, str) else list(only)
+    for name in wanted:
+        require_choice("factor" if isinstance(name, str) else "pair", name, dict(panels))
+    return [panel for name in wanted for own, panel in panels if own == name]
+
+
 def draw_panels(
     panels: Sequence[Panel],
     ax: Axes | None = None,
@@ -242,5 +253,6 @@ def _lay_out(panels: Sequence[Panel], abreast: int, width: float) -> tuple[list[
 
 
 def shorten(name: object, most: int = LONGEST_LABEL) -> str:
+    """A label on one line, cut to fit."""
     text = " ".join(str(name).split())
     return text if len(text) <= most else text[: most - 1] + "…"

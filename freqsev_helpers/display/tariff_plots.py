@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..errors import InputError, require_choice, require_columns
+from ..errors import InputError, require_columns
 from ..glm import one_way
-from ..tariff import Bands, Groups, Interaction, Knots, RatingFactor, Sizes, Tariff, classify, levels_of
-from .panels import MOST_ROWS, Curve, HeatMap, Levels, Panel, Scale, Tables, draw_panels
+from ..tariff import Bands, Groups, Interaction, Knots, RatingFactor, Sizes, Tariff, classify
+from .panels import MOST_PANELS, MOST_ROWS, Curve, HeatMap, Levels, Panel, Scale, Tables, choose, draw_panels
 
-MOST_FACTORS, MOST_INTERACTIONS = 12, 6
+MOST_INTERACTIONS = 6
 QUANTILES = np.r_[0.003, 0.01, 0.025, np.arange(1, 20) / 20, 0.975, 0.99, 0.997]
 RELATIVITY = Scale("Relativity", 1, is_log=True)
 CLAIMS_A_POINT = 20  # on average, at least
@@ -22,14 +22,20 @@ WIDE_RANGE = 50  # a positive number whose cut points span this ratio, and crowd
 def plot_one_ways(data: pd.DataFrame, factors: Iterable[str], *, ax: Axes | None = None) -> Figure | Axes:
     """Claim frequency by each factor, with 95% Poisson intervals, the exposure and the overall frequency.
 
-    A number is drawn as a curve. Returns the new figure, or ``ax``, which takes one factor.
+    Args:
+        data: Rows with ``exposure`` and ``claim_count``.
+        factors: The columns to draw. A number is drawn as a curve.
+        ax: Axes of your own, which take one factor.
+
+    Returns:
+        The new figure, or ``ax``.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> figure = show.plot_one_ways(swedish.policies, swedish.factors)
     """
     names = [factors] if isinstance(factors, str) else list(factors)
     require_columns(data, [*names, "exposure", "claim_count"])
-    panels = [_one_way_panel(data, name) for name in names[:MOST_FACTORS]]
+    panels = [_one_way_panel(data, name) for name in names[:MOST_PANELS]]
     return draw_panels(panels, ax, heading=_heading(len(names)))
 
 
@@ -38,13 +44,19 @@ def plot_classes(
 ) -> Figure | Axes:
     """Claim frequency by class, with 95% Poisson intervals, the exposure and the overall frequency.
 
-    The bands of a number are drawn as steps. Returns the new figure, or ``ax``, which takes one factor.
+    Args:
+        data: Rows with ``exposure`` and ``claim_count``.
+        classes: Each factor's classes, under its name. The bands of a number are drawn as steps.
+        ax: Axes of your own, which take one factor.
+
+    Returns:
+        The new figure, or ``ax``.
 
     >>> swedish = fs.load_portfolio(fs.bundled_portfolio("swedish"))
     >>> figure = show.plot_classes(swedish.policies, fs.segment_portfolio(swedish, "frequency"))
     """
     require_columns(data, [*classes, "exposure", "claim_count"])
-    panels = [_class_panel(data, name, classes[name]) for name in list(classes)[:MOST_FACTORS]]
+    panels = [_class_panel(data, name, classes[name]) for name in list(classes)[:MOST_PANELS]]
     return draw_panels(panels, ax, heading=_heading(len(classes)))
 
 
@@ -56,34 +68,35 @@ def plot_relativities(
 ) -> Figure | Axes:
     """A tariff's relativities on a logarithmic scale, with 95% intervals, over the exposure.
 
-    Several tariffs under their names, such as those of covers, are drawn together in a colour each. An
-    interaction is a heat map, grey where it has no exposure. ``only`` names the factors, and the pairs, to
-    draw. Without it they are the first twelve factors and the first six interactions. Returns the new
-    figure, or ``ax``, which takes one factor or pair.
+    Args:
+        tariff: One tariff, or several under their names, such as those of covers, to draw in a colour each.
+        only: The factors and pairs to draw; without it, the first twelve factors and six interactions. An
+            interaction is a heat map, grey where it has no exposure.
+        ax: Axes of your own, which take one factor or pair.
+
+    Returns:
+        The new figure, or ``ax``.
 
     >>> tariff = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).tariff
     >>> figure = show.plot_relativities(tariff, only=["Bonus", "Zone"])
     """
     tariffs = {"": tariff} if isinstance(tariff, Tariff) else tariff
-    factors = list(dict.fromkeys(factor.spec.name for own in tariffs.values() for factor in own.factors))
-    pairs = [(name, pair) for name, own in tariffs.items() for pair in own.interactions]
-    if only is None:
-        panels = [factor_panel(tariffs, name) for name in factors[:MOST_FACTORS]]
-        panels += [pair_panel(*named) for named in pairs[:MOST_INTERACTIONS]]
-        tables = len(factors) + len(pairs)
-        heading = f"{len(panels)} of the {tables} tables" if len(panels) < tables else ""
-        return draw_panels(panels, ax, heading=heading, key=list(tariffs))
-    panels, sides = [], [tuple(side.factor for side in pair.classes) for _, pair in pairs]
-    for name in [only] if isinstance(only, str) else only:
-        require_choice("factor or pair", name, [*factors, *sides])
-        if isinstance(name, str):
-            panels.append(factor_panel(tariffs, name))
-        panels += [pair_panel(*named) for named, own in zip(pairs, sides, strict=True) if own == name]
-    return draw_panels(panels, ax, key=list(tariffs))
+    names = dict.fromkeys(factor.name for own in tariffs.values() for factor in own.factors)
+    factors = [(name, factor_panel(tariffs, name)) for name in names]
+    pairs = [
+        (tuple(axis.factor for axis in pair.axes), pair_panel(name, pair))
+        for name, own in tariffs.items()
+        for pair in own.interactions
+    ]
+    if only is not None:
+        return draw_panels(choose([*factors, *pairs], only), ax, key=list(tariffs))
+    panels, count = choose(factors) + choose(pairs[:MOST_INTERACTIONS]), len(factors) + len(pairs)
+    heading = f"{len(panels)} of the {count} tables" if len(panels) < count else ""
+    return draw_panels(panels, ax, heading=heading, key=list(tariffs))
 
 
 def _heading(factors: int) -> str:
-    return f"The first {MOST_FACTORS} of {factors} factors" if factors > MOST_FACTORS else ""
+    return f"The first {MOST_PANELS} of {factors} factors" if factors > MOST_PANELS else ""
 
 
 def _frequency_scale(data: pd.DataFrame) -> Scale:
@@ -173,7 +186,7 @@ def _levels_panel(name: str, factors: Mapping[int, RatingFactor], tables: Tables
             for key, own in classes.items()
         }
     )
-    levels = dict.fromkeys(level for own in classes.values() for level in levels_of(own))
+    levels = dict.fromkeys(level for own in classes.values() for level in own.levels)
     together = rows.loc[list(levels)].fillna(-1).astype(int).groupby(list(classes), sort=False)
     shared = Groups(name, tuple(tuple(own.index) for _, own in together))
     picked = rows.loc[shared.examples()]

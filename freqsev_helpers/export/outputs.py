@@ -37,12 +37,6 @@ def staging(out: Path, names: Collection[str]) -> Iterator[Path]:
         _remove_if_empty(created)
 
 
-def require_usable(out: Path, names: Collection[str]) -> None:
-    """Fail before a long job, and not after it, if ``names`` cannot be written in ``out``."""
-    with staging(out, names):
-        pass
-
-
 def publish(stage: Path, out: Path) -> list[str]:
     """Move the staged files into ``out``, in place of earlier ones. Returns remarks for the user."""
     old = read_record(out)

@@ -8,11 +8,13 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 
+from ..document import Block, Checks, Document, Figures, Points, Table
 from ..errors import InputError
 from .tables import SHEET_ROWS, write_cells
 
 MONEY, RATIO, WHOLE, PERCENT = "#,##0.00", "0.0000", "#,##0", "0.0#%"
 LINE_HEIGHT, TALLEST_ROW = 15, 409  # points
+NOTE_COLUMNS = 8  # over which a sentence runs
 LONGEST_NAME = 31  # of a sheet
 SHADED: dict[str, Any] = {"bg_color": "#FFF8DC", "locked": False}  # a cell to type in
 Figure = tuple[str, Any, str]  # a label, its value and the number format
@@ -25,6 +27,15 @@ def sheet_names(kind: str, covers: Sequence[str | None]) -> list[str]:
     if len({name.casefold() for name in names}) < len(names):
         return [f"{kind} {number} {own}"[:LONGEST_NAME].strip() for number, own in enumerate(words, 1)]
     return names
+
+
+def number_format(spec: str | None) -> str:
+    """A spreadsheet's number format for one of Python's, such as ``"+z.1%"``."""
+    if not (parts := re.fullmatch(r"(\+?)z?(,?)\.(\d+)([f%])", spec or "")):
+        return "General"
+    sign, comma, decimals, kind = parts.groups()
+    form = f"{'#,##' if comma else ''}0.{'0' * int(decimals)}".rstrip(".") + kind.strip("f")
+    return f"+{form};-{form};{form}" if sign else form
 
 
 class Sheet:
@@ -77,8 +88,8 @@ class Sheet:
     def header(self, names: Sequence[str], text_columns: int) -> None:
         """Write the headers of a table whose first columns hold text."""
         formats = ["@" if column < text_columns else "General" for column in range(len(names))]
-        if any(len(name) > width for name, width in zip(names, self._widths, strict=False)):
-            self.cells.set_row(self.row, 2 * LINE_HEIGHT)
+        lines = max(math.ceil(len(name) / width) for name, width in zip(names, self._widths, strict=False))
+        self.cells.set_row(self.row, LINE_HEIGHT * max(lines, 1))
         self.line(names, formats, bold=True, text_wrap=True, font_color="white", bg_color="#0072B2")
 
     def notes(self, notes: Sequence[str], columns: int, skip: bool = True, **more: Any) -> None:
@@ -95,6 +106,33 @@ class Sheet:
         """Write a row for each figure."""
         for label, value, number_format in figures:
             self.line([label, "not available" if value is None else value], ["@", number_format])
+
+    def write(self, block: Block) -> None:
+        """Write a block of a document below what is there. A sheet shows no charts."""
+        columns = min(len(self._widths), NOTE_COLUMNS)
+        match block:
+            case Document():
+                if block.heading:
+                    self.heading(block.heading)
+                for own in block.blocks:
+                    self.write(own)
+            case Figures():
+                self.figures([(label, value, number_format(spec)) for label, value, spec in block])
+                self.skip()
+            case Table():
+                formats = [number_format(block.formats[x]) if x in block.formats else "@" for x in block.rows]
+                if block.title:
+                    self.notes([block.title], columns, skip=False, bold=True)
+                self.header(list(block.rows), [*(own == "@" for own in formats), False].index(False))
+                for values in block.rows.itertuples(index=False):
+                    self.line(values, formats)
+                self.skip()
+            case Checks():
+                self.notes(block, columns, skip=False, bg_color="#FDE9D9", bottom=1, border_color="white")
+            case Points():
+                self.notes(block, columns, skip=False)
+            case str():
+                self.notes([block], columns, skip=False)
 
     def heading(self, text: str) -> None:
         """Write a heading below an empty row."""

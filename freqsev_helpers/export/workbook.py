@@ -1,96 +1,78 @@
 """tariff.xlsx: the checks, the rating tables with a sheet for quotes, the ledger and the other results."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from xlsxwriter import Workbook
+import pandas as pd
 
-from ..data import Ledger
-from ..prices import Prices, charged
-from .held_out import held_out_lines, write_held_out
-from .moments import moment_figures
+from ..document import Block, Checks, Document, Headlines, Notes, Table
+from ..pricing import PricedCover, Prices
 from .rating import write_definition, write_quote_sheet, write_rating_sheets
-from .review import review_lines
-from .review_sheets import write_review_sheets
-from .sheets import MONEY, RATIO, WHOLE, Sheet, sheet_names
-from .solvency import solvency_figures
+from .sheets import Sheet, sheet_names
 from .tables import new_workbook
-
-FIGURES = ["Exposure (years)", "Claims", "Amount", "Claim frequency", "Mean claim", "Mean pure premium"]
 
 
 def write_workbook(path: Path, prices: Prices) -> None:
     """Write the workbook."""
-    results, covers = prices.to_dict(), charged(prices)
-    blocks = [cover["tariff"] for cover in results["covers"].values()] or [results["tariff"]]
+    tariffs, everything = prices.charged().parts, (prices.whole, *prices.covers.values())
+    amounts = f"Amounts are in {prices.portfolio.currency}."
     with new_workbook(path) as book:
-        _write_summary(Sheet(book, "Summary"), results, prices.portfolio.lacks != "counts")
-        places = write_rating_sheets(book, covers, blocks)
-        quote = Sheet(book, "Quote")
-        _write_tests(book, results)
-        if results["review"]:
-            write_review_sheets(book, results["review"], results["currency"])
-        _write_ledgers(Sheet(book, "Ledger"), prices)
-        for name, title, block, figures in (
-            ("Case B", "a rate from four moments", results["moments"], moment_figures),
-            ("Case C", "pricing for solvency", results["solvency"], solvency_figures),
-        ):
+
+        def add(name: str, title: str, *blocks: Block, widths: Sequence[int] = (44,)) -> None:
             sheet = Sheet(book, name)
-            sheet.start(f"{name}: {title}", f"Amounts are in {results['currency']}.", widths=[60, 24])
-            sheet.figures(figures(block))
-            sheet.notes(block["notes"], columns=2)
-        write_quote_sheet(quote, Sheet(book, "Lookup"), covers, places)
-        write_definition(book, covers)
+            sheet.start(title, amounts, [*widths, *[16] * 12])
+            sheet.write(Document("", *blocks))
+
+        add("Summary", prices.portfolio.name, *_summary(prices), widths=[28])
+        places = write_rating_sheets(book, tariffs, [part.to_dict()["tariff"] for part in prices.parts])
+        quote = Sheet(book, "Quote")
+        tests = {part.name: part.test for part in everything if part.test}
+        for name, (cover, test) in zip(sheet_names("Test", list(tests)), tests.items(), strict=True):
+            title = f"Held-out test: {cover}" if cover else "Held-out test"
+            add(name, title, *test.details().blocks, widths=[24, 30])
+        if review := prices.review:
+            indication, *who_pays = (own for own in review.details().blocks if isinstance(own, Document))
+            add("Review", review.summary().heading, Checks(review.checks), *indication.blocks)
+            for section in who_pays:
+                add(section.heading, section.heading, *section.blocks, widths=[34, 28])
+        ledgers = [_ledger(part) for part in everything]
+        balance = "What was read equals what was used plus what was set aside, which set_aside.csv lists."
+        add("Ledger", "Ledger", balance, *ledgers, widths=[90, 11, 12, 12, 20])
+        for name, case in {"Case B": prices.moments.details(), "Case C": prices.solvency.details()}.items():
+            add(name, case.heading, *case.blocks, widths=[60, 24])
+        write_quote_sheet(quote, Sheet(book, "Lookup"), tariffs, places)
+        write_definition(book, tariffs)
 
 
-def _write_summary(sheet: Sheet, results: dict[str, Any], has_counts: bool) -> None:
-    remark = f"Read the checks before you rely on any figure. Amounts are in {results['currency']}."
-    sheet.start(results["name"], remark, widths=[28, *[15] * len(FIGURES)])
-    sheet.line(["Checks"], ["@"], bold=True, font_size=12)
-    style = {"bg_color": "#FDE9D9", "bottom": 1, "border_color": "white"} if results["checks"] else {}
-    sheet.notes(results["checks"] or ["Nothing was found."], 1 + len(FIGURES), skip=False, **style)
-    sheet.heading("What was priced")
-    sheet.header(["Cover", *FIGURES], text_columns=1)
-    for name, block in [*results["covers"].items(), ("All claims", results)]:
-        exposure, claims, amount = (block["used"][key] for key in ("exposure", "claims", "amount"))
-        claims = claims if has_counts else None
-        averages = [claims / exposure, amount / claims] if claims else [None, None]
-        sheet.line(
-            [name, exposure, claims, amount, *averages, block["tariff"]["mean_premium"]],
-            ["@", WHOLE, WHOLE, MONEY, RATIO, MONEY, MONEY],
-            bold=block is results,
-        )
-    if results["test"]:
-        sheet.heading("Held-out test, of all claims together" if results["covers"] else "Held-out test")
-        sheet.notes(
-            [*held_out_lines(results["test"]), *results["test"]["notes"]], 1 + len(FIGURES), skip=False
-        )
-    if results["review"]:
-        sheet.heading("Rate review")
-        sheet.notes(review_lines(results["review"]), 1 + len(FIGURES), skip=False)
+def _ledger(part: PricedCover) -> Document:
+    """A ledger with each step before its figures, as a sheet has the room for that."""
+    blocks = [
+        Table(own.rows[["Step", *own.rows.columns.drop("Step")]], own.formats)
+        if isinstance(own, Table)
+        else own
+        for own in part.portfolio.ledger.summary().blocks
+    ]
+    return Document(f"Cover: {part.name}" if part.name else "", *blocks)
 
 
-def _write_tests(book: Workbook, results: dict[str, Any]) -> None:
-    tests = {
-        name: block["test"] for name, block in {None: results, **results["covers"]}.items() if block["test"]
-    }
-    for sheet, (name, test) in zip(sheet_names("Test", list(tests)), tests.items(), strict=True):
-        write_held_out(Sheet(book, sheet), test, f"Held-out test: {name}" if name else "Held-out test")
-
-
-def _write_ledgers(sheet: Sheet, prices: Prices) -> None:
-    remark = "What was read equals what was used plus what was set aside. set_aside.csv lists those rows."
-    sheet.start("Ledger", remark, widths=[90, 11, 12, 12, 20])
-    _write_ledger(sheet, prices.portfolio.ledger, prices.portfolio.currency)
-    for name, cover in prices.covers.items():
-        sheet.heading(f"Cover: {name}")
-        _write_ledger(sheet, cover.portfolio.ledger, prices.portfolio.currency)
-
-
-def _write_ledger(sheet: Sheet, ledger: Ledger, currency: str) -> None:
-    sheet.header(["Step", "Action", "Policy rows", "Claims", f"Amount ({currency})"], text_columns=2)
-    for step, action, *figures in ledger.table.itertuples(index=False):
-        shown = figures if any(figures) else [None] * 3
-        sheet.line([step, action, *shown], ["@", "@", WHOLE, WHOLE, MONEY], bold=action == "used")
-    sheet.skip()
-    sheet.line(["Years of exposure used", None, ledger.exposure], ["@", "@", WHOLE])
+def _summary(prices: Prices) -> list[Document]:
+    """The checks, what was priced, and the verdicts of the test and the review."""
+    rows = []
+    for part in (*prices.covers.values(), prices.whole):
+        used, claims = part.portfolio.ledger.used, part.portfolio.counts.sum(skipna=False)
+        averages = [claims / used["exposure"], used["amount"] / claims] if claims else [None, None]
+        totals = [used["exposure"], claims, used["amount"]]
+        rows.append([part.name or "All claims", *totals, *averages, part.mean_premium])
+    formats = {"Exposure (years)": ",.0f", "Claims": ",.0f", "Amount": ",.2f", "Claim frequency": ".4f"}
+    formats |= {"Mean claim": ",.2f", "Mean pure premium": ",.2f"}
+    sections = [
+        Document("", "Read the checks before you rely on any figure."),
+        Document("Checks", Checks(prices.checks) or "Nothing was found."),
+        Document("What was priced", Table(pd.DataFrame(rows, columns=["Cover", *formats]), formats)),
+    ]
+    if prices.test:
+        heading = "Held-out test, of all claims together" if prices.covers else "Held-out test"
+        sections.append(Document(heading, *prices.test.summary().blocks))
+    if prices.review:
+        sections.append(prices.review.summary().without(Headlines, Checks, Notes))
+    return sections

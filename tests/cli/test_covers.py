@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.cli import run
+from freqsev_helpers import book
 
 THEFT = "Theft [=1+1]'s"
 COVERS = {"Glass": "Windscreen", THEFT: "Theft", "Fire": "Fire", "Hail": "Hail"}
@@ -60,7 +60,7 @@ def test_a_cover_that_is_not_held_need_not_know_the_risk(covered):
 
 def test_the_covers_cannot_be_taken_for_one_tariff(covered):
     stored = json.loads((covered / "tariff.json").read_text())
-    assert stored["format"] == 2
+    assert stored["format"] == 3
     with pytest.raises(fs.InputError, match="a tariff for each cover"):
         fs.Tariff.from_dict(stored)
     assert fs.Tariff.from_dict(stored["covers"]["Fire"]).factors == ()
@@ -90,7 +90,7 @@ def test_a_gross_quote_from_an_old_tariff_says_what_to_do(tmp_path, freqsev):
 
 def test_run_takes_only_a_cover_that_exists(covered, made_up, tmp_path, freqsev, monkeypatch):
     asked = []
-    monkeypatch.setattr(run, "build_edition", lambda out, **options: asked.append(options["cover"]))
+    monkeypatch.setattr(book, "build_edition", lambda out, **options: asked.append(options["cover"]))
     command = ["run", covered.with_name("portfolio.toml"), "--out", tmp_path, "--cover"]
     assert "Did you mean 'Glass'" in freqsev(*command, "Glas", status=2)
     assert "no claim with a positive amount" in freqsev(*command, "Hail", status=2)

@@ -9,7 +9,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.display import figures, fonts
+from freqsev_helpers.display import figures
 
 MONEY = "10%-$20%$"
 
@@ -27,9 +27,9 @@ def save(figure):
 @pytest.fixture
 def bundled_fonts(monkeypatch):
     """Only fonts that come with matplotlib, whatever the machine has."""
-    own = [font for font in fonts._installed() if font[0] in ("DejaVu Sans", "STIXGeneral")]
-    monkeypatch.setattr(fonts, "_installed", lambda: own)
-    monkeypatch.setattr(fonts, "_family_with", fonts._family_with.__wrapped__)
+    own = [font for font in figures._installed() if font[0] in ("DejaVu Sans", "STIXGeneral")]
+    monkeypatch.setattr(figures, "_installed", lambda: own)
+    monkeypatch.setattr(figures, "_family_with", figures._family_with.__wrapped__)
 
 
 @pytest.mark.parametrize("style", [plt.rcdefaults, show.use_style])
@@ -58,7 +58,7 @@ def test_dollars_and_logarithmic_axes_can_be_saved_under_any_style(style, crosse
 def test_a_letter_that_another_font_has_is_drawn_in_it():
     figure = plot(["の", "b"])
     save(figure)
-    assert figures.take_png("Zones.")[1] == "Zones."
+    assert figures.take_chart("Zones.")[1] == "Zones."
     assert "STIXGeneral" in figure.axes[0].get_yticklabels()[1].get_fontfamily()
 
 
@@ -66,7 +66,7 @@ def test_a_letter_that_another_font_has_is_drawn_in_it():
 def test_words_that_no_font_has_are_numbered_with_a_key():
     axes = plot(["上海", "Île", "北京, 上海"], "地区").axes[0]
     with warnings.catch_warnings(action="error"):
-        _, caption = figures.take_png("Zones.")
+        _, caption = figures.take_chart("Zones.")
     assert [label.get_text() for label in axes.get_yticklabels()] == ["Île", "[1]", "[2], [1]"]
     assert axes.get_title("left") == "[3]"
     assert caption.endswith("[1] 上海; [2] 北京; [3] 地区.")

@@ -167,11 +167,13 @@ def test_it_holds_the_rating_table_the_ledger_and_both_other_cases(priced, made_
     rows = {row[:2]: row[2:9] for row in book["Tariff"].values}
     for key, figures in table.iterrows():
         assert rows[key] == pytest.approx(tuple(figures))
-    assert ("Exposure is zero or negative", "set aside", 30, 0, 0) in book["Ledger"].values
-    assert dict(book["Case B"].values)["Maximum probable yearly loss"] == pytest.approx(
+    assert ("Exposure is zero or negative", "set aside", 30, 0, 0) in (
+        row[:5] for row in book["Ledger"].values
+    )
+    assert dict(row[:2] for row in book["Case B"].values)["Maximum probable yearly loss"] == pytest.approx(
         results["moments"]["mpy"]
     )
-    assert dict(book["Case C"].values)["Fair premium, a year"] == pytest.approx(
+    assert dict(row[:2] for row in book["Case C"].values)["Fair premium, a year"] == pytest.approx(
         results["solvency"]["fair_premium"]
     )
 

@@ -7,9 +7,13 @@ from dataclasses import replace
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.export import committee
+from freqsev_helpers.export.reports import price_report
 
 ATTACK = "<script>alert(1)</script> $\\bad$"
+
+
+def report_html(prices):
+    return price_report(prices).to_html("page")
 
 
 def words(page):
@@ -29,13 +33,13 @@ def swedish():
 
 
 def test_a_review_of_covers_has_every_part_and_the_numbers_of_the_results(reviewed):
-    page, results = committee.report_html(reviewed), reviewed.to_dict()
+    page, results = report_html(reviewed), reviewed.to_dict()
     headings = ["Checks", "The ledger", "The tariff", "Its test", "The indication", "Who pays"]
     assert re.findall(r"<h2>(.*?)</h2>", page) == headings
     review, text = results["review"], words(page)
     expected = [
         *results["checks"],
-        f"{results['used']['amount']:,.0f}",
+        f"{results['used']['amount']:,.2f}",
         f"{review['loss_ratio']:.1%} projected loss ratio",
         f"{review['indicated_change']:+.1%}",
         *(f"{cover['losses']:,.0f}" for cover in review["covers"]),
@@ -47,17 +51,18 @@ def test_a_review_of_covers_has_every_part_and_the_numbers_of_the_results(review
 
 
 def test_a_smooth_tariff_shows_its_interactions_and_its_rivals(swedish):
-    text = words(committee.report_html(swedish))
+    text = words(report_html(swedish))
     assert "Interactions multiply" in text
     assert all(f"{score['deviance']:,.3f}" in text for score in swedish.to_dict()["test"]["scores"])
     flat = swedish.test.scores.set_index("model").loc["Flat rate"]
-    assert f"Flat rate {flat['deviance']:,.3f} {flat['cost']:,.3f} 0.000 worse" in text
+    assert f"Flat rate {flat['deviance']:,.3f} {flat['cost']:,.3f} 0.000" in text
+    assert "Flat rate: worse on deviance" in text
     assert "were not reviewed" in text
 
 
 def test_the_report_stands_alone_and_a_users_text_stays_text(made_up):
     prices = fs.price(replace(fs.load_portfolio(made_up), name=ATTACK, currency=ATTACK))
-    page = committee.report_html(replace(prices, checks=(f"Look at {ATTACK}.",)))
+    page = report_html(replace(prices, checks=(f"Look at {ATTACK}.",)))
     assert not re.search(r"<(script|link|i)\b|<b>\$|(src|href)=\"(?!data:)|url\(", page)
     assert all(
         text in words(page) for text in (f"report: {ATTACK}", f"Look at {ATTACK}.", "has not been tested")
@@ -65,6 +70,6 @@ def test_the_report_stands_alone_and_a_users_text_stays_text(made_up):
 
 
 def test_a_tariff_without_factors_has_no_picture(made_up):
-    page = committee.report_html(fs.price(replace(fs.load_portfolio(made_up), factors={})))
+    page = report_html(fs.price(replace(fs.load_portfolio(made_up), factors={})))
     assert "every risk pays the base rate" in page
     assert "<img" not in page

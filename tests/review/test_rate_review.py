@@ -4,11 +4,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from freqsev_helpers.export.review import TABLES, review_lines, review_table
+from freqsev_helpers.export.review_workings import working_tables
 
 import freqsev_helpers as fs
 from freqsev_helpers.data import load_covers
-from freqsev_helpers.export.review import TABLES, review_lines, review_table
-from freqsev_helpers.export.review_workings import working_tables
 
 
 def test_the_truth_comes_back(simulated, simulated_review):

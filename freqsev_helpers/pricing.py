@@ -1,0 +1,316 @@
+"""The whole job: the three cases on one portfolio, with its covers, its test and its review."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from .checks import Check
+from .data import Portfolio, load_covers
+from .document import Checks, Document, Figures, Headlines, Notes, Table
+from .errors import InputError
+from .glm import TariffFit, fit_tariff, rated_or_flat
+from .result import Result, as_plain_data
+from .smooth import fit_chosen_tariff, zigzag_checks
+from .tariff import Tariff, TariffByCover, from_parts
+from .validation import HeldOutTest, try_held_out_test
+
+if TYPE_CHECKING:  # these load scipy.stats, which can wait until the held-out test is under way
+    from .aggregate import MomentPrice
+    from .review import RateReview
+    from .smooth import SmoothFit
+    from .solvency import SolvencyPrice
+
+FORMAT = 1  # of results.json
+MANY_ROWS = 50_000  # from which the test takes longer than starting another Python
+VERY_MANY_ROWS = 2_000_000  # from which that Python ends early enough to take cases B and C as well
+BASE_FIGURES = ("base_rate", "base_frequency", "base_severity", "large_loss_factor", "balance_factor")
+POOLED = "Quotes use each cover's tariff, below. This one takes all claims together."
+NO_CLAIMS = Check(
+    "no-claims",
+    "There are no claims, so the rate is 0.",
+    "Check the cover's claims in [covers], or add your own price.",
+)
+Progress = Callable[[str], object]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PricedCover(Result):
+    """One cover's ``portfolio``, its ``tariff``, the ``fit`` that gave it, and its held-out ``test``, if any.
+
+    ``name`` is None for all claims together. ``flat`` says that the claims were too few to fit factors, and
+    ``notes`` what was merged or left out. A cover without claims has no fit, and a rate of 0.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     prices = fs.price(fs.simulate_review(folder, policies=1_000))
+    >>> all(cover.tariff.base_rate > 0 for cover in prices.covers.values())
+    True
+    """
+
+    name: str | None
+    portfolio: Portfolio = field(repr=False)
+    tariff: Tariff
+    fit: "TariffFit | SmoothFit | None" = field(repr=False)
+    test: HeldOutTest | None = field(repr=False)
+    flat: bool
+    notes: tuple[str, ...]
+
+    @property
+    def mean_premium(self) -> float:
+        """The pure premium for a year, on average over the exposure."""
+        return self.fit.expected_amount / self.portfolio.policies["exposure"].sum() if self.fit else 0.0
+
+    def summary(self) -> Document:
+        """The tariff's base rate and tables, and the notes on it."""
+        tariff, mean = self.tariff.summary(), f"The mean pure premium is {self.mean_premium:,.2f} a year."
+        return Document(tariff.heading, *tariff.blocks, mean, Notes(self.notes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """This cover's block under ``covers`` in results.json."""
+        tariff, fit = self.tariff, self.fit
+        costs = getattr(fit, "constraints", None)
+        figures = {
+            "method": self.portfolio.tariff_terms.method,
+            "expected_amount": fit.expected_amount if fit else 0.0,
+            "mean_premium": self.mean_premium,
+            **{name: getattr(tariff, name) for name in BASE_FIGURES},
+            "large_loss_threshold": fit.threshold if fit else None,
+            "factors": [factor.name for factor in tariff.factors],
+            "interactions": [[side.factor for side in term.classes] for term in tariff.interactions],
+            "constraints": [] if costs is None else costs,
+            "notes": self.notes,
+        }
+        own = {} if self.name is None else {"held": self.portfolio.held, "flat": self.flat}
+        test = self.test and self.test.to_dict()
+        return as_plain_data({**self.portfolio.ledger.to_dict(), **own, "tariff": figures, "test": test})
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Prices(Result):
+    """All that ``price`` works out for a ``portfolio``. Read the ``checks`` before you rely on any figure.
+
+    ``tariff`` takes all claims together, and ``fit`` is how it was made. ``covers`` has a ``PricedCover``
+    under each cover's name; where there are any, their tariffs are the ones to charge. ``moments`` is case B
+    and ``solvency`` case C. The held-out ``test`` and the rate ``review`` are None unless the settings ask.
+
+    >>> prices = fs.price(fs.bundled_portfolio("swedish"))
+    >>> round(prices.fit.expected_amount), prices.review
+    (560790681, None)
+    """
+
+    portfolio: Portfolio = field(repr=False)
+    checks: tuple[Check, ...]
+    tariff: Tariff
+    fit: "TariffFit | SmoothFit" = field(repr=False)
+    test: HeldOutTest | None = field(repr=False)
+    covers: Mapping[str, PricedCover] = field(repr=False)
+    moments: "MomentPrice" = field(repr=False)
+    solvency: "SolvencyPrice" = field(repr=False)
+    review: "RateReview | None" = field(repr=False)
+
+    @property
+    def whole(self) -> PricedCover:
+        """All claims together, as one cover."""
+        return PricedCover(None, self.portfolio, self.tariff, self.fit, self.test, False, self.fit.notes)
+
+    @property
+    def parts(self) -> tuple[PricedCover, ...]:
+        """Those whose tariffs are charged: the covers or, if there are none, the whole."""
+        return tuple(self.covers.values()) or (self.whole,)
+
+    def charged(self, reviewed: bool = False) -> Tariff | TariffByCover:
+        """The tariff that is charged, with the expenses of a gross quote.
+
+        Args:
+            reviewed: Take the review's tariff for the period being priced, if there is a review.
+
+        Returns:
+            What tariff.json holds, or new_tariff.json.
+        """
+        whole, parts = self.portfolio, []
+        for part in self.parts:
+            tariff = self.review.tariffs[part.name] if reviewed and self.review else part.tariff
+            if part.name is not None:
+                blanks = whole.source.missing_values if whole.source else ()
+                tariff = replace(tariff, cover=part.name, held=part.portfolio.held, missing_values=blanks)
+            parts.append(replace(tariff, pricing=whole.pricing))
+        return from_parts(parts)
+
+    def headlines(self) -> Headlines:
+        """The few figures that open both the summary and the report."""
+        premium = [(f"{self.portfolio.currency} a year, pure premium", self.whole.mean_premium, ",.2f")]
+        return Headlines(*self.portfolio.headlines(), *((self.review and self.review.headlines()) or premium))
+
+    def base_rates(self) -> Table:
+        """A row for each tariff that is charged."""
+        rows = [
+            {
+                "Cover": part.name,
+                "Exposure": part.portfolio.policies["exposure"].sum(),
+                "Claims": part.portfolio.counts.sum(skipna=False),
+                "Base rate": part.tariff.base_rate,
+                "Mean premium": part.mean_premium,
+                "Large above": part.fit.threshold if part.fit and part.fit.threshold < math.inf else None,
+                "Loading for large losses": part.tariff.large_loss_factor - 1,
+                "Factors": len(part.tariff.factors),
+            }
+            for part in self.parts
+        ]
+        formats = dict.fromkeys(["Exposure", "Claims", "Large above", "Factors"], ",.0f")
+        formats |= {"Base rate": ",.2f", "Mean premium": ",.2f", "Loading for large losses": ".1%"}
+        return Table(pd.DataFrame(rows), formats)
+
+    def summary(self) -> Document:
+        """The headlines, the checks, the base rates, and a figure each from cases B and C."""
+        moments = self.moments
+        doubt = ", not to be relied on" if moments.heavy_tail or moments.few_claims else ""
+        loss = f"Maximum probable yearly loss at {100 * moments.confidence:g}%, widened{doubt}"
+        cases = Figures(
+            (loss, moments.mpy_widened, ",.0f"),
+            ("Potential deviation ratio beyond chance", self.solvency.pdr_beyond_chance, ".0%"),
+        )
+        tables = () if self.covers else self.tariff.summary().blocks[1:]
+        opening = self.headlines(), Checks(self.checks), self.base_rates()
+        return Document(f"Prices: {self.portfolio.name}", *opening, *tables, cases)
+
+    def details(self) -> Document:
+        """What ``freqsev price`` prints before the checks: the ledger, and a section for each result."""
+        portfolio, sections = self.portfolio, []
+        pooled = POOLED if self.covers else None
+        for part in (self.whole, *self.covers.values()):
+            heading = f"Cover: {part.name}" if part.name else "A. GLM tariff"
+            opening = part.portfolio.headlines() if part.name else pooled
+            test = part.test.summary().blocks if part.test else ()
+            sections.append(Document(heading, opening, *part.summary().blocks, *test))
+        sections += [self.moments.summary(), self.solvency.summary()]
+        if self.review:
+            sections.append(self.review.summary().without(Checks))
+        title = f"{portfolio.name}: {portfolio.ledger.exposure:,.0f} years of exposure"
+        ledger = portfolio.ledger.summary().blocks
+        return Document(f"{title}, amounts in {portfolio.currency}", *ledger, *sections)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of results.json."""
+        results = {
+            "format": FORMAT,
+            "name": self.portfolio.name,
+            "currency": self.portfolio.currency,
+            "checks": self.checks,
+            **self.whole.to_dict(),
+            "moments": self.moments.to_dict(),
+            "solvency": self.solvency.to_dict(),
+            "covers": {name: cover.to_dict() for name, cover in self.covers.items()},
+            "review": self.review and self.review.to_dict(),
+        }
+        return as_plain_data(results)
+
+
+def price(portfolio: Portfolio | str | Path | None = None, *, progress: Progress | None = None) -> Prices:
+    """Work out all that ``freqsev price`` does: the tariffs, cases B and C, the test, review and checks.
+
+    Args:
+        portfolio: A ``Portfolio``, the path of a portfolio.toml, or None for the bundled French one.
+        progress: A function, such as ``print``, to call with the name of each step.
+
+    Returns:
+        The results. Nothing is written: see ``write_outputs``.
+
+    >>> prices = fs.price(fs.bundled_portfolio("swedish"))
+    >>> round(prices.to_dict()["tariff"]["mean_premium"], 2)
+    235.7
+    """
+    step = progress or (lambda _: None)
+    step("Reading the portfolio")
+    whole, covers = load_covers(portfolio)
+    terms, rows = whole.tariff_terms, len(whole.policies)
+    # The test refits the whole tariff. So a long one runs beside the rest, and each keeps to one core.
+    runner = _second_process() if terms.test_share and rows >= MANY_ROWS else contextlib.nullcontext(partial)
+    shares_cases = bool(terms.test_share) and terms.method == "smooth" and rows >= VERY_MANY_ROWS
+    with threadpool_limits(1, user_api="blas"), runner as start:
+        sent = replace(whole, _origin=None)  # without the cells of its files
+        wait_for_test = start(try_held_out_test, sent)
+        wait_for_cases = (start if shares_cases else partial)(_cases, sent)
+        step("Fitting the tariff")
+        fit = fit_chosen_tariff(whole)
+        priced, cover_checks = {}, []
+        for name, cover in covers.items():
+            priced[name], own = _price_cover(name, cover, step)
+            cover_checks += [check.for_cover(name) for check in own if check not in whole.checks]
+        review, review_checks = _review(whole, covers, step)
+        step("Pricing from four moments, and for solvency")
+        moments, solvency = wait_for_cases() if terms.method == "smooth" else _cases(whole, fit.tariff)
+        zigzags = () if covers else zigzag_checks(fit.tariff, whole.policies)
+        if terms.test_share:
+            step("Testing the tariff on held-out rows")
+        test, untested = wait_for_test()
+    failures = test.checks if test and not covers else ()  # with covers, nobody is charged this tariff
+    checks = (*whole.checks, *untested, *zigzags, *failures, *cover_checks, *review_checks)
+    return Prices(whole, checks, fit.tariff, fit, test, priced, moments, solvency, review)
+
+
+@contextlib.contextmanager
+def _second_process() -> Iterator[Callable[..., Callable[[], Any]]]:
+    """A function that starts a call in another Python, and gives a function that waits for its result.
+
+    It takes a process, as scipy's solvers make threads take turns; and one of loky's, as those of
+    ``multiprocessing`` would run the caller's own script again.
+    """
+    import loky
+
+    worker = loky.ProcessPoolExecutor(1, env={"OMP_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"})
+    try:
+        yield lambda *call: worker.submit(*call).result
+    finally:
+        worker.shutdown(kill_workers=True)
+
+
+def _cases(portfolio: Portfolio, by_trees: Tariff | None = None) -> tuple["MomentPrice", "SolvencyPrice"]:
+    """Cases B and C. The second has the classes of paper A's tariff, which is fitted if it is not given."""
+    from .aggregate import price_by_moments
+    from .solvency import price_for_solvency
+
+    return price_by_moments(portfolio), price_for_solvency(
+        portfolio, by_trees or fit_tariff(portfolio).tariff
+    )
+
+
+def _price_cover(name: str, cover: Portfolio, step: Progress) -> tuple[PricedCover, list[Check]]:
+    """A cover's tariff and test, and its checks."""
+    step(f"{name}: Fitting the tariff")
+    rated, notes = rated_or_flat(cover)
+    if not cover.policies["claim_count"].any():
+        free = Tariff(cover.name, cover.currency, 0.0, 0.0, 1.0, 1.0, factors=())
+        return PricedCover(name, cover, free, None, None, True, notes), [*cover.checks, NO_CLAIMS]
+    try:
+        fit = fit_chosen_tariff(rated)
+    except InputError as error:
+        raise InputError(f"The cover {name!r} cannot be priced. {error.problem}", error.remedy) from None
+    if rated.tariff_terms.test_share:
+        step(f"{name}: Testing the tariff on held-out rows")
+    test, untested = try_held_out_test(rated)
+    priced = PricedCover(name, cover, fit.tariff, fit, test, bool(notes), (*notes, *fit.notes))
+    zigzags = zigzag_checks(fit.tariff, cover.policies)
+    return priced, [*cover.checks, *untested, *zigzags, *(test.checks if test else ())]
+
+
+def _review(
+    portfolio: Portfolio, covers: Mapping[str, Portfolio], step: Progress
+) -> tuple["RateReview | None", tuple[Check, ...]]:
+    """The rate review, if one is asked for, and its checks. One that fails is a check too."""
+    if portfolio.review_terms is None:
+        return None, ()
+    from .review import review_rates
+
+    step("Reviewing the rates")
+    try:
+        review = review_rates(portfolio, covers)
+    except InputError as error:
+        return None, (Check("no-review", f"There is no rate review. {error.problem}", error.remedy),)
+    return review, review.checks
