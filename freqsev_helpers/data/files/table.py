@@ -1,26 +1,32 @@
-"""The meaning of a file's cells as numbers, dates, levels or ids.
+"""A file's cells, read as numbers, dates, levels or ids, and the rows among them that are not data.
 
 Each distinct value of a column is read once. Where a column can be read in two ways, the rest of the file
 decides; where it does not, the error names the setting that will.
 """
 
+import contextlib
 import datetime
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from decimal import Decimal
-from functools import cached_property
-from typing import Any
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from ...errors import InputError, listing
-from .. import LARGEST_NUMBER, as_text, means_no_value, most_slips, plain
-from .cells import Cells
-from .dates import ALL_ORDERS, EXCEL_DAY_ZERO, evenings_before, orders_shown, read_dates
-from .labels import as_ids, as_levels
-from .numbers import Number, marks_for, marks_shown, read_number
-from .scanning import SAMPLE_ROWS, plain_numbers
+from ...errors import InputError, listing, suggest
+from ...settings import MISSING, Source
+from . import parse
+from .parse import as_text, level_key, level_text, marks_shown, means_no_value, plain, read_number
+
+_OR_BLANK = "Correct it, or list it in missing_values if it means a blank."
+_DATE_REMARKS = {
+    "Excel": "numbers in {} were read as Excel dates",
+    "month": "months in {} stand for their first day",
+    "short year": "years in {} have two digits",
+    "UTC": "the times in {} are midnights of another zone, written in UTC",
+}
 
 
 class AmbiguousError(InputError):
@@ -28,204 +34,393 @@ class AmbiguousError(InputError):
 
 
 @dataclass
-class Table(Cells):
-    """Cells that can be read as numbers, dates, levels or ids."""
+class Table:
+    """The cells of a file, labelled by their row number in it, and remarks on how they were read."""
 
+    source: Source
+    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: list[str] = field(default_factory=list)
+    lenient: bool = False
+    unreadable: dict[str, np.ndarray] = field(default_factory=dict)
     delimiter: str | None = None
-    day_zero: datetime.date = EXCEL_DAY_ZERO  # from which a number counts days
+    day_zero: pd.Timestamp | None = parse.EXCEL_DAY_ZERO  # from which a bare number counts days, if it may
     merged: dict[str, list[int]] = field(default_factory=dict)  # rows that repeat a cell merged with theirs
     orders: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of the ordered categorical columns
     date_forms: dict[str, set[str]] = field(default_factory=dict)
     _without_value: dict[str, np.ndarray] = field(default_factory=dict)
 
+    @property
+    def name(self) -> str:
+        """The file's name, without its folder."""
+        return self.source.file.name
+
+    def note(self, remark: str) -> None:
+        """Keep a remark for the ledger."""
+        if (line := f"{self.name}: {remark}") not in self.notes:
+            self.notes.append(line)
+
+    def read_with(self, **settings: Any) -> Self:
+        """The same cells and remarks, under other settings."""
+        return replace(self, source=replace(self.source, **settings))
+
+    def afresh(self, source: Source) -> Self:
+        """The same cells under other settings, in a table whose remarks and findings are its own."""
+        return replace(
+            self, source=source, notes=[*self.notes], unreadable={}, date_forms={}, _without_value={}
+        )
+
+    def forgiving(self) -> Self:
+        """The same table, where a column's few faulty cells read as blanks and go into ``unreadable``."""
+        return replace(self, lenient=True)
+
+    def forgives(self, name: str, faulty: np.ndarray) -> bool:
+        """Whether a ``forgiving`` table can pass over these faulty cells. If so, they join ``unreadable``."""
+        faulty = faulty | self.unreadable.get(name, False)
+        if not self.lenient or faulty.sum() > parse.most_slips(len(faulty)):
+            return False
+        self.unreadable[name] = faulty
+        return True
+
+    def find(self, name: str) -> str | None:
+        """The header that is ``name``, or that differs from it only in case, spaces or accents."""
+        found = [header for header in self.cells if header == name]
+        found = found or [
+            header for header in self.cells if parse.header_key(header) == parse.header_key(name)
+        ]
+        if len(found) > 1 or (found and f"{found[0]} (again)" in self.cells):
+            raise InputError(f"{self.name} has more than one column named {name!r}.", "Rename one.")
+        return found[0] if found else None
+
+    def column(self, name: str) -> pd.Series:
+        """A column's cells, with the ``missing_values`` blank."""
+        if (header := self.find(name)) is None:
+            raise InputError(f"{self.name} has no column {name!r}. {suggest(name, self.cells.columns)}")
+        cells = self.cells[header]
+        if blanks := {level_key(level_text(text)) for text in self.source.missing_values}:
+            return cells.mask(cells.isin([v for v in cells.unique() if level_key(level_text(v)) in blanks]))
+        return cells
+
     def blanks(self, name: str) -> np.ndarray:
         """The rows without a value. NA and the like count only in a column of numbers or dates."""
-        known = self._without_value.get(name)
-        return self.column(name).isna().to_numpy() if known is None else known
+        return self._without_value.get(name, self.column(name).isna().to_numpy())
+
+    def cell_text(self, name: str, position: int) -> str:
+        """Where a cell is and what it holds, for a message."""
+        value = as_text(self.column(name).iloc[position])[:60]
+        return f"{self.name}, row {self.cells.index[position]}, column {name!r}: {value!r}"
+
+    def require(
+        self, name: str, valid: np.ndarray, fault: str, remedy: str = "", slips: bool = False
+    ) -> None:
+        """Refuse a column, naming its first cell that is not valid. With ``slips``, a few may be forgiven."""
+        if not (valid.all() or (slips and self.forgives(name, ~valid))):
+            raise InputError(f"{self.cell_text(name, int(np.argmin(valid)))} {fault}.", remedy)
 
     def numbers(self, name: str) -> np.ndarray:
         """A column as floats, NaN where blank."""
         column = self.column(name)
         if pd.api.types.is_numeric_dtype(column):
             values = column.to_numpy(dtype=float, na_value=np.nan)
-        elif column.dtype != "str" or (values := plain_numbers(column, self.source.decimal)) is None:
-            codes, distinct = pd.factorize(column)
-            values = np.append(self._written_numbers(name, codes, distinct), np.nan)[codes]
-        if (huge := np.abs(values) > LARGEST_NUMBER).any():
-            self.require_nearly(name, ~huge, "is too large to be a real figure. " + _OR_BLANK)
+        elif column.dtype != "str" or (values := _bare_numbers(column, self.source.decimal)) is None:
+            values = self._written_numbers(name)
+        if (huge := np.abs(values) > parse.LARGEST_NUMBER).any():
+            self.require(name, ~huge, "is too large to be a real figure", _OR_BLANK, slips=True)
             values = np.where(huge, np.nan, values)
         self._without_value[name] = np.isnan(values)
         return values
 
     def amounts(self, name: str) -> np.ndarray:
         """A column of numbers that are added up, so that a cell merged down several rows counts once."""
-        values = self.numbers(name)
-        return self.once(name, pd.Series(values, self.cells.index)).to_numpy() if self.merged else values
-
-    def once(self, name: str, values: pd.Series) -> pd.Series:
-        """A column's values, blank where they only repeat a merged cell."""
-        if not (repeats := self.merged.get(str(self.find(name)))):
-            return values
-        self.note(f"in {name}, a cell merged down several rows counts once, in the first of them")
-        return values.mask(values.index.isin(repeats))
+        if repeats := self.merged.get(str(self.find(name))):
+            self.note(f"in {name}, a cell merged down several rows counts once, in the first of them")
+            return np.where(self.cells.index.isin(repeats), np.nan, self.numbers(name))
+        return self.numbers(name)
 
     def counts(self, name: str) -> np.ndarray:
         """A column of whole numbers, as floats."""
         values = self.amounts(name)
         whole = ~(np.abs(values - values.round()) > 1e-9) & ~(np.abs(values) > 1e9)
-        self.require(name, whole, "is not a whole number of claims. Check that this is the column of counts")
+        self.require(
+            name, whole, "is not a whole number of claims", "Check that this is the column of counts."
+        )
         return values.round()
 
-    def _written_numbers(self, name: str, codes: np.ndarray, distinct: pd.Index) -> np.ndarray:
-        numbers: list[Number] = []
-        faults = 0
-        for value in distinct:
-            typed = isinstance(value, int | float | Decimal)
-            numbers.append(
-                Number(dict.fromkeys(".,", float(value))) if typed else read_number(as_text(value))
-            )
-            faults += not numbers[-1].readings
-            if faults > (most_slips(len(codes)) if self.lenient else 0):
-                break
-        readable = np.ones(len(distinct) + 1, dtype=bool)
-        readable[: len(numbers)] = [bool(number.readings) for number in numbers]
+    def _written_numbers(self, name: str) -> np.ndarray:
+        codes, distinct = pd.factorize(self.column(name), use_na_sentinel=False)
+        numbers, readable = [], np.ones(len(distinct), dtype=bool)
+        allowed = parse.most_slips(len(codes)) if self.lenient else 0
+        for position, cell in enumerate(distinct):
+            numbers.append(read_number(cell))
+            if not numbers[-1].readings:
+                readable[position], allowed = False, allowed - 1
+                if allowed < 0:  # a column of words need not be read to its end
+                    break
         remedy = (
-            "Save this column as numbers, without labels" if self.find(name) in self.orders else _OR_BLANK
+            "Save this column as numbers, without labels." if self.find(name) in self.orders else _OR_BLANK
         )
-        self.require_nearly(name, readable[codes], f"is not a number. {remedy}")
+        self.require(name, readable[codes], "is not a number", remedy, slips=True)
         if len(signs := sorted({number.currency for number in numbers} - {""})) > 1:
-            raise InputError(f"{self.name}: {name!r} mixes the currencies {listing(signs)}. Convert to one.")
-        readings = [number.readings or dict.fromkeys(".,", np.nan) for number in numbers]
-        mark = self._settle(
-            name,
-            codes,
-            readings,
-            "decimal",
-            (".", ","),
-            lambda: marks_for(distinct, self._sample, self.delimiter),
-        )
-        return np.array([reading.get(mark, np.nan) for reading in readings], dtype=float)
-
-    def dates(self, name: str, bare_years: bool = False, before: np.ndarray | None = None) -> np.ndarray:
-        """A column as days, NaT where blank. A month is its first day, and so with ``bare_years`` is a year.
-
-        A two-digit year lies from 1969 to 2068, or a century earlier if that is years after ``before``.
-        """
-        codes, distinct = pd.factorize(self.column(name))
-        texts = [as_text(value) for value in distinct]
-        dates, orders = read_dates(texts, self.day_zero, self.source.date_order)
-        blank = np.array([*map(means_no_value, texts), True])
-        sound = np.array([bool(d.readings) and (bare_years or d.form != "year") for d in dates] + [False])
-        self.require_nearly(
-            name, (sound | blank)[codes], "is not a Gregorian date such as 2024-01-31. " + _OR_BLANK
-        )
-        nothing: dict[str, Any] = dict.fromkeys(ALL_ORDERS)
-        readings = [date.readings if ok else nothing for date, ok in zip(dates, sound, strict=False)]
-        self._refuse_swapped_dates(name, codes, distinct, readings)
-        order = self._settle(name, codes, readings, "date_order", orders, lambda: orders_shown(self._sample))
-        days = np.array([reading[order] for reading in readings] + [None], dtype="datetime64[D]")[codes]
-        if (early := np.array([*evenings_before(texts), False])[codes]).any():
-            days[early] += np.timedelta64(1, "D")
-            self.note(
-                f"the times in {name} are midnights of another zone, written in UTC: "
-                f"{texts[codes[early.argmax()]]!r} was read as {days[early.argmax()]}"
+            raise InputError(
+                f"{self.name}: {name!r} mixes the currencies {listing(signs)}.", "Convert to one."
             )
-        short = np.array([date.form == "short year" for date in dates] + [False])[codes]
-        if before is not None and short.any():
-            late = short & (days > before.astype(days.dtype) + np.timedelta64(366, "D"))
-            days[late] = pd.DatetimeIndex(days[late]) - pd.DateOffset(years=100)
-        self.date_forms[name] = forms = {date.form for date, ok in zip(dates, sound, strict=False) if ok}
-        for form in filter(forms.__contains__, _DATE_REMARKS):
-            row = np.argmax(codes == [date.form for date in dates].index(form))
-            self.note(f"{_DATE_REMARKS[form].format(name)}: {texts[codes[row]]!r} was read as {days[row]}")
-        self._without_value[name] = np.isnat(days)
-        return days
+        readings = pd.DataFrame([number.readings for number in numbers], columns=[".", ","], dtype=float)
+        return self._settle(name, codes, readings, "decimal", lambda: self._marks_for(distinct))
 
-    def _refuse_swapped_dates(
-        self, name: str, codes: np.ndarray, distinct: pd.Index, readings: Sequence[dict[str, Any]]
-    ) -> None:
-        """Refuse dates that Excel half converted: 03/04 became the wrong day, and 13/04 stayed text."""
-        converted = [value for value in distinct if isinstance(value, datetime.date)]
-        left = np.array([len(reading) == 1 for reading in readings] + [False])
-        if all(day.day <= 12 for day in converted) and any(day.day != day.month for day in converted):
-            fault = (
-                "is text among dates that a spreadsheet converted, probably swapping their days and months"
-            )
-            self.require(name, ~left[codes], f"{fault}. Use the file from which the workbook was made")
-
-    def _settle(
-        self,
-        name: str,
-        codes: np.ndarray,
-        readings: Sequence[dict[str, Any]],
-        key: str,
-        choices: Sequence[str],
-        shown: Callable[[], set[str]],
-    ) -> str:
-        """The decimal mark or date order, of the ``choices`` for ``key``, under which to read a column.
-
-        ``readings`` has each distinct value under each choice that fits it. If several fit and give different
-        values, ``shown`` gives what the rest of the file proves; failing that, this raises
-        ``AmbiguousError``.
-        """
-        stated = getattr(self.source, key)
-        fits = {choice: np.array([choice in reading for reading in readings] + [True]) for choice in choices}
-        best = stated or max(choices, key=lambda choice: fits[choice][codes].sum())
-        fault = f'does not fit {key} = "{best}", ' + ("as set" if stated else "as most of the column does")
-        # One date in the other order casts doubt on all that could be in either.
-        require = self.require_nearly if key == "decimal" else self.require
-        require(name, fits[best][codes], f"{fault}. Write the whole column one way")
-        rivals = [choice for choice in choices if fits[choice].all()]
-        if stated or len(rivals) < 2:
-            return best
-        # NaN is no difference.
-        differs = [any(r[rival] != r[best] for rival in rivals) and r[best] == r[best] for r in readings]
-        if not any(differs):
-            return best
-        if len(evidence := shown()) == 1 and min(evidence) in rivals:
-            self.note(f'{name} is read with {key} = "{min(evidence)}", going by the rest of the file')
-            return min(evidence)
-        example = differs.index(True)
-        values = " or ".join(str(readings[example][rival]) for rival in rivals)
-        remedies = " or ".join(f'{key} = "{rival}"' for rival in rivals)
-        cell = self.cell_text(name, int(np.argmax(codes == example)))
-        raise AmbiguousError(f"{cell} could be {values}. Set {remedies} for this file.")
+    def _marks_for(self, doubtful: Iterable[object]) -> set[str]:
+        """The decimal marks that the file shows, unless these values, or the delimiter, belie them."""
+        texts = [as_text(value) for value in doubtful if isinstance(value, str)]
+        marks, has_points = marks_shown(_sample(self.cells)), any("." in text for text in texts)
+        if (
+            not marks
+            and self.delimiter == ","
+            and (has_points or any(t.startswith(("$", "£")) for t in texts))
+        ):
+            marks = {"."}
+        # Whoever writes 1.250 for one and a quarter does not write a bare 800.
+        is_padded = any(re.search(r"0\D*$", text) for text in texts if marks and min(marks) in text)
+        has_bare = any(re.fullmatch(r"\D*[1-9]\d*\D*", text) for text in texts)
+        is_belied = (is_padded and has_bare) or (self.delimiter == ";" and has_points and "." in marks)
+        return set() if is_belied else marks
 
     def decimal_mark(self) -> str:
         """The mark in which the file is written: as set, as its cells show, or as goes with its delimiter."""
         if self.source.decimal or not self.delimiter:
             return self.source.decimal or "."
         usual = "," if self.delimiter == ";" else "."
-        return min(marks) if len(marks := marks_shown(self._sample)) == 1 else usual
+        return min(marks) if len(marks := marks_shown(_sample(self.cells))) == 1 else usual
 
-    @cached_property
-    def _sample(self) -> list[str]:
-        cells = self.cells.iloc[:: max(len(self.cells) // SAMPLE_ROWS, 1)].to_numpy(dtype=object)
-        return list({plain(cell) for cell in cells.ravel() if isinstance(cell, str)})
+    def dates(self, name: str, bare_years: bool = False, before: np.ndarray | None = None) -> np.ndarray:
+        """A column as days, NaT where blank. A month is its first day, and so with ``bare_years`` is a year.
+
+        A two-digit year lies from 1969 to 2068, or a century earlier if that is years after ``before``.
+        """
+        codes, distinct = pd.factorize(self.column(name), use_na_sentinel=False)
+        texts = pd.Series([plain(as_text(cell)) for cell in distinct], dtype="str")
+        readings = parse.read_dates(texts, self.day_zero, self.source.date_order)
+        forms, blank = readings.pop("form").to_numpy(), texts.map(means_no_value).to_numpy(bool)
+        sound = (forms != "") & (bare_years | (forms != "year"))
+        fault = "is not a Gregorian date such as 2024-01-31"
+        self.require(name, (sound | blank)[codes], fault, _OR_BLANK, slips=True)
+        readings.loc[~sound] = pd.NaT
+        # Excel may convert half of a column: 03/04 becomes the wrong day, and 13/04 stays text.
+        typed = [cell for cell in distinct[~blank] if isinstance(cell, datetime.date)]
+        if all(day.day <= 12 for day in typed) and any(day.day != day.month for day in typed):
+            fault = (
+                "is text among dates that a spreadsheet converted, probably swapping their days and months"
+            )
+            remedy = "Use the file from which the workbook was made."
+            self.require(name, readings.count(axis=1).to_numpy()[codes] != 1, fault, remedy)
+        days = self._settle(name, codes, readings, "date_order", self._orders_shown).astype("datetime64[D]")
+        marked = {form: (forms == form)[codes] for form in _DATE_REMARKS}
+        marked["UTC"] = (
+            parse.evenings_before(texts[~blank]).reindex(texts.index, fill_value=False).to_numpy()[codes]
+        )
+        days[marked["UTC"]] += np.timedelta64(1, "D")
+        if before is not None:
+            late = marked["short year"] & (days > before.astype(days.dtype) + np.timedelta64(366, "D"))
+            days[late] = pd.DatetimeIndex(days[late]) - pd.DateOffset(years=100)
+        for form, rows in marked.items():
+            if rows[row := rows.argmax()]:
+                self.note(
+                    f"{_DATE_REMARKS[form].format(name)}: {texts[codes[row]]!r} was read as {days[row]}"
+                )
+        self.date_forms[name], self._without_value[name] = set(forms[sound]), np.isnat(days)
+        return days
+
+    def _orders_shown(self) -> set[str]:
+        """The date orders that the file proves, as 13/02/2024 proves "day-first"."""
+        texts = pd.Series([text for text in _sample(self.cells) if not text.isdigit()], dtype="str")
+        fits = parse.read_dates(texts, None, None).drop(columns="form").notna()
+        return set(fits[fits.sum(axis=1) == 1].idxmax(axis=1))
+
+    def _settle(
+        self, name: str, codes: np.ndarray, readings: pd.DataFrame, key: str, shown: Callable[[], set[str]]
+    ) -> np.ndarray:
+        """A column's values under the right choice for ``key``, which is the decimal mark or the date order.
+
+        ``readings`` has each distinct value under each choice that fits it. If several choices fit and give
+        different values, ``shown`` gives what the rest of the file proves; failing that, this raises
+        ``AmbiguousError``.
+        """
+        stated, blank = getattr(self.source, key), readings.isna().all(axis=1)
+        fits = {choice: (readings[choice].notna() | blank).to_numpy()[codes] for choice in readings}
+        best = stated or max(fits, key=lambda choice: fits[choice].sum())
+        fault = f'does not fit {key} = "{best}", ' + ("as set" if stated else "as most of the column does")
+        # One date in the other order casts doubt on all that could be in either.
+        self.require(name, fits[best], fault, "Write the whole column one way.", slips=key == "decimal")
+        rivals = [choice for choice in fits if fits[choice].all() and not stated]
+        differs = (readings[rivals].ne(readings[best], axis=0).any(axis=1) & ~blank).to_numpy()[codes]
+        if differs.any():
+            if len(evidence := shown()) != 1 or (best := min(evidence)) not in rivals:
+                values = " or ".join(str(v).split()[0] for v in readings.loc[codes[differs.argmax()], rivals])
+                settings = " or ".join(f'{key} = "{rival}"' for rival in rivals)
+                cell = self.cell_text(name, int(differs.argmax()))
+                raise AmbiguousError(f"{cell} could be {values}.", f"Set {settings} for this file.")
+            self.note(f'{name} is read with {key} = "{best}", going by the rest of the file')
+        return readings[best].to_numpy()[codes]
 
     def levels(self, name: str) -> pd.Categorical:
         """A column as levels. Spellings that differ in case or spaces take the commonest one's name."""
-        levels, respelt = as_levels(self.column(name))
-        if respelt:
+        codes, distinct = pd.factorize(self.column(name), use_na_sentinel=False)
+        texts = pd.Series(
+            [(pd.notna(cell) and level_text(cell)) or MISSING for cell in distinct], dtype=object
+        )
+        rows = pd.Series(np.bincount(codes)).groupby(texts).sum()
+        spelling = {level_key(MISSING): MISSING}
+        for text in rows.sort_values(ascending=False, kind="stable").index:
+            spelling.setdefault(level_key(text), text)
+        names = texts.map(lambda text: spelling[level_key(text)])
+        order = sorted(set(names), key=lambda text: (text == MISSING, parse.natural_order(text), text))
+        if respelt := sorted(set(texts[texts != names])):
             self.note(f"in {name}, {listing(respelt, 3)} joined the same level in its commoner spelling")
-        if odd := list(filter(means_no_value, levels.categories)):
+        if odd := list(filter(means_no_value, order)):
             self.note(
                 f"in {name}, {listing(odd)} is kept as a level; if it means a blank, see missing_values"
             )
-        return levels
+        return pd.Categorical(names, categories=order)[codes]
 
     def keys(self, name: str) -> pd.Series:
         """A column of ids as text, so that the number 12 in one file meets the text "12" in another."""
-        text = as_ids(self.column(name))
+        column = self.column(name)
+        if column.dtype != "str" and not pd.api.types.is_integer_dtype(column):
+            column = column.astype(object).map(as_text, na_action="ignore")
+        text = column.astype("str").str.replace(r"^(\d+)[.,]00?$", r"\1", regex=True)
+        if (foreign := ~text.str.isascii() & text.notna()).any():
+            text[foreign] = text[foreign].map(plain)
         rounded = text.str.fullmatch(r"\d[.,]\d+[eE]\+\d+").to_numpy()
-        self.require(name, ~rounded, "is an id that a spreadsheet has rounded. Export the ids again as text")
+        self.require(
+            name, ~rounded, "is an id that a spreadsheet has rounded", "Export the ids again as text."
+        )
         return text
 
 
-_OR_BLANK = "Correct it, or list it in missing_values if it means a blank"
-_DATE_REMARKS = {
-    "Excel": "numbers in {} were read as Excel dates",
-    "SAS": "numbers in {} were read as SAS dates",
-    "month": "months in {} stand for their first day",
-    "short year": "years in {} have two digits",
-}
+def _sample(cells: pd.DataFrame | pd.Series) -> set[str]:
+    """The texts in about a thousand rows, evenly spread."""
+    spread = cells.iloc[:: max(len(cells) // 1_000, 1)].to_numpy(dtype=object)
+    return {plain(cell) for cell in spread.ravel() if isinstance(cell, str)}
+
+
+def _bare_numbers(column: pd.Series, decimal: str | None) -> np.ndarray | None:
+    """A column of text as floats, by Arrow, if it has only digits and a decimal mark beyond doubt."""
+    marks = {decimal} if decimal else marks_shown(t for t in _sample(column) if not t.isalnum())
+    if marks != {"."} and column.str.contains(".", regex=False).any():
+        return None
+    with contextlib.suppress(pa.ArrowInvalid):
+        text = column.str.replace(",", ".") if marks == {","} else column
+        return pa.chunked_array(text).cast(pa.float64()).to_numpy()
+    return None
+
+
+TOTAL_LABEL = re.compile(
+    r"(?:^|\s)(?:(?:sub|sous)?[- ]?tota(?:l|ls|ux|les?)|sum|somme|suma|summe|gesamt|المجموع|الإجمالي|الاجمالي"
+    r"|مجموع|جمع)(?:$|[\s:(])|^(?:all|overall|ensemble|tous|toutes|tod[oa]s)$",
+    re.IGNORECASE,
+)
+_STATISTIC = re.compile(r"(?i)(average|mean|median|min|max|count|moyenne|nombre|promedio|media)\W*")
+_UNIT = re.compile(r"[-=_%€$£]+|[(\[]\D+[)\]]|years|days|months|EUR|USD|GBP")
+_DATE_LIKE = re.compile(r"\d+([-/.]\w+[-/.]|[A-Za-z]{3})\d")
+
+
+def count_words(row: Iterable[object]) -> int:
+    """The number of different cells in a row that are words, and not blanks, numbers or dates."""
+    texts = {cell.strip()[:80] for cell in row if isinstance(cell, str)}
+    return sum(not (_DATE_LIKE.match(text) or read_number(text).readings) for text in texts)
+
+
+def drop_other_rows(table: Table) -> None:
+    """Drop empty rows, and with a remark repeated headers, units, notes, statistics and totals."""
+    if all(column.hasnans for _, column in table.cells.items()):
+        table.cells = table.cells.dropna(how="all")
+    finders = {
+        "a repeat of the header": _repeated_headers,
+        "units or a ruling": _units,
+        "a note": _remarks,
+        "a statistic": _statistics,
+        "a total": _totals,
+    }
+    for kind, find in finders.items():
+        if not table.cells.empty and (rows := sorted(find(table))):
+            where = ", ".join(map(str, rows[:5])) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
+            table.note(f"{'rows' if len(rows) > 1 else 'row'} {where} passed over as {kind}")
+            table.cells = table.cells.drop(index=rows)
+
+
+def _repeated_headers(table: Table) -> Iterable[int]:
+    rows = table.cells
+    for name in rows.columns[-3:]:
+        rows = rows[rows[name] == name]
+    return rows.index if rows.shape[1] > 1 else []
+
+
+def _units(table: Table) -> Iterable[int]:
+    """A first row of units, such as (EUR), or of the dashes that a database prints below its header."""
+    first = map(as_text, table.cells.iloc[0].dropna())
+    return table.cells.index[:1] if table.cells.shape[1] > 2 and all(map(_UNIT.fullmatch, first)) else []
+
+
+def _remarks(table: Table) -> Iterable[int]:
+    """Rows that hold one phrase and nothing else: headings between the rows, comments and footnotes."""
+    if table.cells.shape[1] < 3 or not table.cells.iloc[:, 1].hasnans:
+        return []
+    lone = table.cells.iloc[:, 1:].isna().all(axis=1)
+    phrases = table.cells.iloc[:, 0][lone].map(as_text).astype("str")
+    is_remark = phrases.str.contains(r"\S \S|^[!-/:-@`~]+$|^(?i:end|eof|fin)$")
+    if table.cells.shape[1] == 3:  # so narrow a table may have a row of data with only its first cell
+        is_remark &= phrases.index > lone.index[~lone].max()
+    return phrases.index[phrases.str.startswith("#") | is_remark]
+
+
+def _statistics(table: Table) -> Iterable[int]:
+    """Rows at the foot that are headed Average or the like, beside a total or with cells left empty."""
+    first = table.cells.iloc[:, 0]
+    for row, label in first.tail(6).items():
+        if _STATISTIC.fullmatch(str(label)) and (first == label).sum() == 1:
+            own = table.cells.loc[row]
+            if count_words(own) == 1 and (own.hasnans or _labelled(first.tail(6)).any()):
+                yield row
+
+
+def _totals(table: Table) -> Iterable[int]:
+    """The rows of totals: labelled so and with cells left empty, or at an end and summing the rest.
+
+    The label alone is not enough, since Total can be a level of cover.
+    """
+    cells = table.cells
+    blank = cells[[name for name in cells if cells[name].hasnans]].isna().astype(bool)
+    gappy = blank.loc[:, blank.mean() < 0.5].any(axis=1)
+    labels = {name: column[_labelled(column)] for name, column in cells[gappy].items()}
+    suspects = [row for own in labels.values() for row in own.index]
+    always_filled = blank.sum() == blank.loc[list(set(suspects))].sum()
+    found = {
+        row
+        for name, own in labels.items()
+        if len(own) and not cells[name][~gappy].isin(own).any()
+        for row in own.index
+        if (blank.loc[row] & always_filled).any() and count_words(cells.loc[row]) <= 2
+    }
+    cells = cells.drop(index=list(found)) if found else cells
+    rest = Table(table.source, cells, delimiter=table.delimiter, merged=table.merged)
+    ends = cells.index[[0, -1]] if len(cells) > 2 else []
+    return found | {row for row in ends if _sums_the_rest(rest, row, gappy[row])}
+
+
+def _labelled(column: pd.Series) -> pd.Series:
+    return column.isin(
+        [cell for cell in column.unique() if isinstance(cell, str) and TOTAL_LABEL.search(cell)]
+    )
+
+
+def _sums_the_rest(table: Table, row: int, gappy: bool) -> bool:
+    """Whether a row holds the sums of the others: in one column if it is labelled, else in two."""
+    own, is_long = table.cells.loc[row].dropna(), len(table.cells) > 20
+    labelled = any((table.cells[name] == own[name]).sum() == 1 for name in own.index[_labelled(own)])
+    if not (labelled or gappy or (is_long and count_words(own) == 0)):
+        return False
+    position, sums = table.cells.index.get_loc(row), []
+    for name, cell in own.items():
+        if read_number(cell).readings and (table.cells[name] == cell).sum() == 1:
+            with contextlib.suppress(InputError):
+                values = table.amounts(str(name))
+                others = np.nan_to_num(np.delete(values, position))
+                sums += [np.count_nonzero(others) > 1 and np.isclose(values[position], others.sum(), 1e-3)]
+    return sums.count(True) >= (1 if labelled or (gappy and is_long) else 2)

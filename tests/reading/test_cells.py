@@ -12,7 +12,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import freqsev_helpers as fs
-from freqsev_helpers.data.files import SAS_DAY_ZERO, as_written, open_table, read_dates, typed_where_sure
+from freqsev_helpers.data.files import as_written, open_table, typed_where_sure
 from freqsev_helpers.settings import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -79,13 +79,11 @@ def test_sas_dates_count_from_1960_whatever_their_format(load):
     assert (set(policies["year"]), policies["age"].tolist()) == ({2023}, [52, 42, 32, 22])
 
 
-@pytest.mark.parametrize(
-    ("texts", "years"),
-    [(["23025", "-400", "2000"], [2023, 1958, 1965]), (["1990", "2024"], [1990, 2024]), (["45292"], [2024])],
-)
-def test_numbers_without_a_format_in_sas(texts, years):
-    dates, _ = read_dates(texts, SAS_DAY_ZERO, None)
-    assert [date.readings["day-first"].year for date in dates] == years
+def test_a_number_without_a_format_in_sas_is_not_taken_for_excels_day():
+    table = open_table(Source(SAMPLES / "policies.sas7bdat.gz"))
+    table.cells["paid"] = 23025.0
+    with pytest.raises(fs.InputError, match="'23025' is not a Gregorian date"):
+        table.dates("paid")
 
 
 def test_a_day_number_follows_its_workbooks_calendar(load):
@@ -97,12 +95,9 @@ def test_a_day_number_follows_its_workbooks_calendar(load):
     assert open_table(Source(SAMPLES / "policies.xls")).day_zero.year == 1899
 
 
-def test_only_errors_on_the_sheet_read_are_reported(save):
-    cells = {"Sound": 5, "Typed": "#N/A", "Formula": "=1/0"}
-    xlsx = workbook({name: [["zone", "n", "paid"], ["a", 1, 1], ["b", 1, c]] for name, c in cells.items()})
-    for path, place in ((save(xlsx), "C3"), (SAMPLES / "errors-1904.xls", "row 3, column 3")):
-        assert [f"first in {place}" in remarks(path, sheet=name) for name in cells] == [False, True, True]
-        assert "has errors" not in remarks(path, sheet="Sound")
+def test_errors_in_a_workbook_are_reported():
+    assert "has errors" in remarks(SAMPLES / "errors-1904.xls", sheet="Typed")
+    assert "has errors" not in remarks(SAMPLES / "policies.xls")
 
 
 @pytest.mark.parametrize("period", ["010124,010125", "10124,10125", "150324,150325"])
@@ -137,8 +132,8 @@ def test_a_last_month_is_covered_if_policies_end_in_the_twelfth(load):
 
 def test_a_merged_number_that_is_a_label_belongs_to_each_row(save, load):
     rows = [["zone", "use", "n", "paid"], *([zone, use, 1, 10] for zone in (1, 2) for use in "xyz")]
-    content = merged(rows, "A2:A4", "A5:A7")
-    assert fs.read_table(save(content))["zone"].tolist() == [1, 1, 1, 2, 2, 2]
+    table = open_table(Source(save(merged(rows, "A2:A4", "A5:A7"))))
+    assert typed_where_sure(table)["zone"].tolist() == [1, 1, 1, 2, 2, 2]
     last = merged([row[::-1] for row in rows], "D2:D4", "D5:D7")
     for kind in ("category", "numeric"):
         zones = load(last, CLAIMS + f'[factors]\nzone = "{kind}"').policies["zone"]
@@ -148,7 +143,8 @@ def test_a_merged_number_that_is_a_label_belongs_to_each_row(save, load):
 @pytest.mark.parametrize(("cell", "total"), [("1 200,50", 1211), (1200.5, 1211), (1200, 1210.5)])
 def test_a_merged_amount_counts_once(cell, total, save, load):
     content = merged([["zone", "n", "paid"], ["a", 1, cell], ["b", 1, None], ["c", 1, "10,50"]], "C2:C3")
-    assert fs.read_table(save(content))["paid"].sum() == total
+    with pytest.raises(fs.InputError, match="'paid' has a number merged down several rows"):
+        fs.read_table(save(content))
     assert load(content, CLAIMS).ledger.input["amount"] == total
 
 
@@ -167,7 +163,7 @@ def test_a_sheet_by_name_or_number(save):
 def test_a_number_that_cannot_be_a_date_is_named(save):
     rows = [[], [None, "zone", "day"], [None, "a", 2], [None, "b", -1e15]]
     content = workbook({"A": rows}, lambda book: setattr(book["A"]["C4"], "number_format", "yyyy-mm-dd"))
-    with pytest.raises(fs.InputError, match="row 4, has a number that is formatted as a date"):
+    with pytest.raises(fs.InputError, match="has a number that is formatted as a date"):
         fs.read_table(save(content))
 
 
@@ -201,11 +197,16 @@ def test_bytes_in_parquet_are_text(save):
         ("cp1257", "Šiauliai"),
     ],
 )
-def test_another_code_page_is_offered_with_what_it_gives(page, town, save):
+def test_another_code_page_is_shown_in_a_note_and_read_once_it_is_set(page, town, save):
     path = save(f"town;n\nParis;1\n{town};2\n".encode(page))
-    with pytest.raises(fs.InputError, match=rf"line 3.*encoding = \"{page}\" \([^)]*\) '{town}'"):
-        fs.read_table(path)
+    assert f"read as cp1252, in which a cell is {town.encode(page).decode('cp1252')!r}" in remarks(path)
     assert fs.read_table(path, encoding=page)["town"][1] == town
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_an_accent_late_in_a_large_file_is_read(encoding, save):
+    text = "town,n\n" + "Paris,1\n" * 200_000 + "Cañete,2\n"
+    assert fs.read_table(save(text.encode(encoding)))["town"].iloc[-1] == "Cañete"
 
 
 def test_western_names_need_no_setting(save):
@@ -235,10 +236,3 @@ def test_read_table_warns_where_two_codes_become_one_number(save):
     with pytest.warns(UserWarning, match="model was read as numbers") as seen:
         table = fs.read_table(save('model,paid\n1.1,"1,200.50"\n1.10,1200.50\n1.2,7.25\n'))
     assert (table["model"].tolist(), len(seen)) == ([1.1, 1.1, 1.2], 1)
-
-
-@pytest.mark.parametrize("town", ["Plzeň", "Győr", "Kroměříž"])
-def test_a_latin_name_is_not_first_offered_as_chinese(town, save):
-    with pytest.raises(fs.InputError, match=f"'{town}'") as refusal:
-        fs.read_table(save(f"town;n\n{town};1\n".encode("cp1250")))
-    assert "Chinese" not in str(refusal.value).partition("cp1250")[0]

@@ -15,8 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import limits
-from freqsev_helpers.data.files import read_date, read_number
+from freqsev_helpers.data.files import from_frame, parse, read_number
+from freqsev_helpers.settings import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # test_cells.py looks at the warnings
 
@@ -34,6 +34,10 @@ EXPECTED = pd.DataFrame(
     }
 )
 ROWS = [list(EXPECTED.columns), *EXPECTED.astype(object).where(EXPECTED.notna(), None).to_numpy().tolist()]
+
+
+def day_of(text, **options):
+    return from_frame(pd.DataFrame({"day": [text]}), Source(Path("days"), **options)).dates("day").item()
 
 
 def zipped(files):
@@ -114,15 +118,14 @@ REFUSED = {
     "stops in the middle of row 4": CLEAN[:-8],
     "damaged": gzip.compress(CLEAN.encode())[:-12],
     "damaged or protected": EXPECTED.to_parquet()[:-20],
-    "cannot be read as a SAS": gzip.decompress(SAME_TABLE["SAS"])[:2000],
+    "cannot be read as a sas7bdat": gzip.decompress(SAME_TABLE["SAS"])[:2000],
     "must hold one file": zipped({"a.csv": CLEAN, "b.csv": CLEAN}),
-    "UTF-8, but line 6": (CLEAN + "010,Été à Zürich,1,0,\n").encode() + b"011,\xe9,1,0,\n",
+    "cannot be read as cp1252.*Set encoding": "id,zone\n1,Šťáhlavy\n".encode("cp1250"),
     "not a table": "<html><body></body></html>",
     'Set decimal = "." or decimal = ","': "id;paid\n1;1.234\n2;2.500\n",
     "'1.250' could be": "id,paid\n1,1.250\n2,800\n",
     "'1.251' could be": "litres;paid\n1.6;1.251\n2.0;12.401\n",
     'sheet = "A"': workbook(A=ROWS, B=ROWS),
-    'encoding = "cp1256"': "id,zone\n1,الرياض\n".encode("cp1256"),
 }
 
 
@@ -221,13 +224,41 @@ def test_any_formatted_amount_reads_back(cents, marks, currency, negative):
 )
 def test_any_written_date_reads_back(day, form):
     order = "month-first" if form.startswith("%m") else "day-first"
-    assert read_date(day.strftime(form)).readings[order] == day
-    assert read_date(str((day - datetime.date(1899, 12, 30)).days)).readings[order] == day
+    assert day_of(day.strftime(form), date_order=order) == day
+    if day.year > 1954:  # a smaller day number, alone, may be a date of six digits without its first zero
+        assert day_of(str((day - datetime.date(1899, 12, 30)).days)) == day
 
 
-@pytest.mark.parametrize("text", ["3 février 2024", "3 de febrero de 2024", "03FEB2024:00:00:00", "45325"])
+@pytest.mark.parametrize(
+    "text",
+    ["3rd February 2024", "Saturday, Feb 3, 2024", "03FEB2024:00:00:00", "45325", "45325,5", "٢٠٢٤/٢/٣"],
+)
 def test_dates_in_words_and_from_excel(text):
-    assert set(read_date(text).readings.values()) == {datetime.date(2024, 2, 3)}
+    assert day_of(text) == datetime.date(2024, 2, 3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "today",
+        "3 février 2024",
+        "1402/11/14",
+        "31/02/2024",
+        "2024",
+        "2200",
+        "109575",
+        "1849-12-31",
+        "3024-05-01",
+    ],
+)
+def test_what_is_not_a_date(text):
+    with pytest.raises(fs.InputError, match="is not a Gregorian date"):
+        day_of(text)
+
+
+@pytest.mark.parametrize("text", ["1850-01-01", "2200-12-30", "2999-01-01", "9999-12-31"])
+def test_the_earliest_and_latest_dates(text):
+    assert day_of(text).isoformat() == text
 
 
 def test_dates_that_excel_half_converted_are_refused(save, load):
@@ -239,7 +270,7 @@ def test_dates_that_excel_half_converted_are_refused(save, load):
 @pytest.mark.parametrize("form", ["clean", "gzip", "zip", "Parquet", "xlsx", "SAS"])
 @pytest.mark.parametrize(("limit", "value"), [("MOST_ROWS", 2), ("MOST_COLUMNS", 4), ("MOST_BYTES", 70)])
 def test_a_file_past_a_limit_is_refused(form, limit, value, save, monkeypatch):
-    monkeypatch.setattr(limits, limit, value)
+    monkeypatch.setattr(parse, limit, value)
     with pytest.raises(fs.InputError, match="the limit"):
         fs.read_table(save(SAME_TABLE[form]))
 

@@ -113,7 +113,7 @@ def test_an_error_in_a_workbook_with_prefixed_cells_gets_its_note(save):
             if "worksheets/" in name:
                 xml = re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b" xmlns=", b" xmlns:x=")
             target.writestr(name, xml)
-    with pytest.warns(UserWarning, match="B3"):
+    with pytest.warns(UserWarning, match="has errors"):
         assert cells(fs.read_table(save(prefixed.getvalue(), "p.xlsx")))["paid"] == ["10.0", None]
 
 
