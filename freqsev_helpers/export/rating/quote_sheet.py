@@ -141,9 +141,8 @@ class _Form:
 
     def _ask_number(self, spec: Factor, edges: list[float], example: float | None) -> tuple[Cell, Cell]:
         low, high = valid_range(spec)
-        value = self.shade(
-            VALUE, example, "General", validate="decimal", criteria="between", minimum=low, maximum=high
-        )
+        rule: dict[str, Any] = {"validate": "decimal", "criteria": "between", "minimum": low, "maximum": high}
+        value = self.shade(VALUE, example, "General", **rule)
         codes = [code for code in spec.missing_values if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", code)]
         blanks = ",".join(f"{value}={code}" for code in ['""', *codes])
         formula = f'IF(OR({blanks}),"",{value})'
@@ -196,18 +195,17 @@ class _Form:
         corners = [("0", "1")]  # each row of the table that bears on the risk, and its weight
         logs, nearest = np.log(term.grid()).T, 0
         for axis, (row, share) in zip(term.axes, places, strict=True):
-            ends = [(f"{row}", f"(1-{share})"), (f"{row}+({share}<>0)", f"{share}")][
-                : 1 + axis.is_interpolated
-            ]
+            ends = [(f"{row}", "1")]
+            if axis.is_interpolated:
+                ends = [(f"{row}", f"(1-{share})"), (f"{row}+({share}<>0)", f"{share}")]
             size = len(axis.labels)
             corners = [(f"({at})*{size}+{end}", f"{old}*{new}") for at, old in corners for end, new in ends]
             logs = Location(row.value, row.value + bool(share.value), share.value).interpolate(logs)
             nearest = nearest * size + row.value
         rows, shares = zip(*places, strict=True)
         is_between = ",".join(f"{share}<>0" for share in shares)
-        label = (
-            f'IF(OR({is_between}),"{INTERPOLATED}",{rating.find(term, corners[0][0], rating_sheets.CLASS)})'
-        )
+        own_class = rating.find(term, corners[0][0], rating_sheets.CLASS)
+        label = f'IF(OR({is_between}),"{INTERPOLATED}",{own_class})'
         relativity = "*".join(f"{rating.find(term, at)}^({weight})" for at, weight in corners)
         first, shown = math.nan, NO_PRICE
         if min(row.value for row in rows) >= 0:
