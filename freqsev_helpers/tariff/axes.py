@@ -26,9 +26,6 @@ class Location(NamedTuple):
         """The table's ``logs``, interpolated along their last axis at each value."""
         return logs[..., self.lower] + self.share * (logs[..., self.upper] - logs[..., self.lower])
 
-    def of(self, logs: np.ndarray) -> np.ndarray:  # former name
-        return self.interpolate(logs)
-
 
 def on_grid(logs: np.ndarray, down: Location, across: Location) -> np.ndarray:
     """A grid's logarithm at each pair of values, interpolated along both sides."""

@@ -4,39 +4,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from ..data import Portfolio
 from ..errors import listing
 from ..settings import TariffTerms
-from .axes import Classes, Groups, Location
-from .quoting import averaged_product
-from .storage import AnyTariff, read_parts
+from .axes import Groups
 from .tariff import Tariff, from_parts
-from .terms import RatingFactor, Term, _is_adjusted
+from .terms import RatingFactor
 
 FEW_CLAIMS = 50
-is_adjusted = _is_adjusted
-Mix = Location
 
 
 class CoverTariff(Tariff):
     tariff: Tariff
-    name: Any
 
     def __init__(self, tariff: Any = None, name: Any = None, held: Any = None, blanks: Any = (), **more: Any):  # noqa: ANN204
         if tariff is None:
             super().__init__(name=name, held=held, **more)
         else:
             vars(self).update(vars(tariff), tariff=tariff, cover=name, held=held, missing_values=blanks)
-
-
-def read_covers(tariff: AnyTariff) -> list[CoverTariff]:
-    covers = [CoverTariff(part, part.cover, part.held, part.missing_values) for part in read_parts(tariff)]
-    for cover in covers:
-        vars(cover)["name"] = cover.cover
-    return covers
 
 
 def covers_to_dict(covers: Sequence[Tariff]) -> dict[str, Any]:
@@ -54,24 +39,8 @@ def rated_or_flat(cover: Portfolio) -> tuple[Portfolio, tuple[str, ...]]:
     return replace(cover, factors=fixed, tariff_terms=terms), (note,)
 
 
-def batches(rows: int, size: int = 2**16) -> list[slice]:
-    return [slice(first, first + size) for first in range(0, rows, size)]
-
-
-def mix(classes: Classes, values: pd.Series) -> Location:
-    return classes.locate(values)
-
-
 def levels_of(classes: Groups) -> list[str]:
     return classes.levels
-
-
-def grid_of(term: Term, column: str = "relativity") -> np.ndarray:
-    return term.grid(column)
-
-
-def is_interpolated(term: Term) -> bool:
-    return term.is_interpolated
 
 
 def base_value(factor: RatingFactor) -> float | str | None:
@@ -80,7 +49,3 @@ def base_value(factor: RatingFactor) -> float | str | None:
 
 def usual_range(factor: RatingFactor) -> tuple[float, float]:
     return factor.usual_range
-
-
-def average_premiums(tariff: Tariff, risks: pd.DataFrame) -> np.ndarray:
-    return averaged_product(tariff, risks, tariff.base_rate)
