@@ -11,11 +11,8 @@ from .axes import encode as encode
 from .axes import intersect as intersect
 from .axes import look_up as look_up
 from .axes import on_grid as on_grid
-from .former import CoverTariff as CoverTariff
 from .former import base_value as base_value
-from .former import covers_to_dict as covers_to_dict
 from .former import levels_of as levels_of
-from .former import rated_or_flat as rated_or_flat
 from .former import usual_range as usual_range
 from .quoting import GROSS as GROSS
 from .quoting import OUTSIDE as OUTSIDE

@@ -18,8 +18,16 @@ import numpy as np
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from ..data import as_text, level_key, means_no_value, natural_order
-from ..data.files import WORKBOOK_STARTS, Table, read_delimited, read_number
+from ..data.files import (
+    WORKBOOK_STARTS,
+    Table,
+    as_text,
+    level_key,
+    means_no_value,
+    natural_order,
+    read_delimited,
+    read_number,
+)
 from ..errors import InputError
 from ..settings import Pricing, Source
 from .tariff import (
@@ -151,7 +159,10 @@ def long_form(parts: Sequence[Tariff]) -> pd.DataFrame:
 
 
 def _from_csv(data: bytes, path: Path) -> list[Tariff]:
-    table = read_delimited(data, Source(path, encoding=_encoding(data)))
+    try:
+        table = read_delimited(data, Source(path, encoding=_encoding(data)))
+    except InputError as error:  # its own remedy would be a setting, and a tariff has none
+        raise InputError(error.problem, "Save the rating tables as CSV UTF-8.") from None
     for name in ("table", "class", "relativity", "key", "definition"):
         if not table.find(name):
             raise InputError(f"{path.name} is not a whole tariff: it has no column {name!r}. {ADVICE}")
@@ -264,7 +275,7 @@ def _figures(table: Table, title: str, expected: pd.DataFrame) -> pd.DataFrame:
     """
     try:
         found = pd.DataFrame({name: table.numbers(name) for name in ("key", *FIGURES) if table.find(name)})
-    except InputError as error:  # its own remedy would be a setting, and a tariff has none
+    except InputError as error:
         raise InputError(error.problem, "Write a plain number, with no mark for thousands.") from None
     found = found.reindex(columns=["key", *FIGURES])
     found["place"] = [f"{title}, row {row}" for row in table.cells.index]

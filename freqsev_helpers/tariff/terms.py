@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import level_key, natural_order
+from ..data.files import level_key, natural_order
 from ..result import Result, as_plain_data
 from ..settings import MISSING, Factor
 from .axes import Bands, Classes, Groups, Knots, Location, Sizes, describe_axis, on_grid

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data import NO, NO_VALUE, YES, level_key, level_text
-from ...data.files import read_number
+from ...data import NO, YES
+from ...data.files import NO_VALUE, level_key, level_text, read_number
 from ...errors import InputError
 from ...settings import MISSING, Factor
 from ...tariff import (
