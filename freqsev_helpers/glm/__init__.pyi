@@ -1,5 +1,4 @@
 from .design import make_design as make_design
-from .design import quadratic_forms as quadratic_forms
 from .design import solve_glm as solve_glm
 from .design import unit_deviance as unit_deviance
 from .losses import FEW_CLAIMS as FEW_CLAIMS

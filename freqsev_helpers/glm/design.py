@@ -1,11 +1,13 @@
 """A GLM's design matrix, and Newton's method for its coefficients.
 
-Rows that agree on every term are summed into one tariff cell, and the cells' matrix is sparse. Otherwise this
-is the iteration of statsmodels and R, and the tests hold it to their answers.
+Rows that agree on every term are summed into one tariff cell, and their matrix is held as codes. Otherwise
+this is the iteration of statsmodels and R, and the tests hold it to their answers.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement, product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,75 @@ from ..tariff import encode, look_up
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 MOST_COEFFICIENTS = 3_000
 MOST_STEPS = 25
-ROWS_AT_ONCE = 4_000  # of a sparse matrix that has to be made dense
+LARGEST_BLOCK = 128  # combinations of levels
+
+
+class Block(NamedTuple):
+    """Crossed factors, with each row's combination of levels, or a continuous term with its ``values``."""
+
+    codes: np.ndarray
+    size: int
+    values: np.ndarray | float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """X, held as codes. ``entries`` has a row for each combination of each block in turn.
+
+    X'WX is then a cross-tabulation of the weights for each pair of blocks. With many factors, that is tens
+    of times as quick as a product of sparse matrices.
+    """
+
+    blocks: list[Block]
+    entries: sparse.csr_array
+
+    @classmethod
+    def of(cls, rows: int, terms: Iterable[Block]) -> "Matrix":
+        """The matrix of an intercept and the ``terms``, with neighbouring small factors crossed."""
+        blocks, tables = [Block(np.zeros(rows, int), 1)], [np.ones((1, 1))]
+        for term in terms:
+            last, own = blocks[-1], np.eye(term.size)
+            if np.isscalar(term.values) and last.size * term.size <= LARGEST_BLOCK:
+                blocks[-1] = Block(last.codes * term.size + term.codes, last.size * term.size)
+                tables[-1] = np.c_[tables[-1].repeat(term.size, axis=0), np.tile(own, (last.size, 1))]
+            else:
+                blocks.append(term)
+                tables.append(own)
+        return cls(blocks, sparse.block_diag([sparse.csr_array(table) for table in tables], "csr"))
+
+    def only(self, columns: np.ndarray) -> "Matrix":
+        return Matrix(self.blocks, self.entries[:, columns])
+
+    def _spans(self) -> list[tuple[Block, slice]]:
+        """Each block, with its rows of ``entries``."""
+        ends = np.cumsum([block.size for block in self.blocks])
+        return [(block, slice(end - block.size, end)) for block, end in zip(self.blocks, ends, strict=True)]
+
+    def __matmul__(self, beta: np.ndarray) -> Any:
+        effects = self.entries @ beta
+        return sum(effects[span][block.codes] * block.values for block, span in self._spans())
+
+    def column_sums(self, weights: np.ndarray) -> np.ndarray:
+        """X'w."""
+        sums = [np.bincount(codes, weights * values, size) for codes, size, values in self.blocks]
+        return np.concatenate(sums) @ self.entries
+
+    def gram(self, weights: np.ndarray) -> np.ndarray:
+        """X'WX."""
+        crossed = np.empty((self.entries.shape[0],) * 2)
+        for (first, down), (second, across) in combinations_with_replacement(self._spans(), 2):
+            cells, products = first.codes * second.size + second.codes, first.values * second.values
+            table = np.bincount(cells, weights * products, first.size * second.size).reshape(first.size, -1)
+            crossed[down, across], crossed[across, down] = table, table.T
+        return self.entries.T @ crossed @ self.entries
+
+    def quadratic(self, square: np.ndarray) -> Any:
+        """x'Ax for each row x."""
+        crossed = self.entries @ square @ self.entries.T
+        return sum(
+            crossed[down, across][first.codes, second.codes] * first.values * second.values
+            for (first, down), (second, across) in product(self._spans(), repeat=2)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +98,7 @@ class Design:
     ``terms`` names its columns: the intercept, every level (base levels too) and every continuous term.
     """
 
-    matrix: sparse.csr_array
+    matrix: Matrix
     terms: list[tuple[str, str]]
     cell: np.ndarray
     factors: tuple[str, ...]
@@ -36,7 +106,7 @@ class Design:
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """Row values summed into cells."""
-        return np.bincount(self.cell, values, self.matrix.shape[0])
+        return np.bincount(self.cell, values)
 
     def at_rows(self, beta: np.ndarray) -> np.ndarray:
         """Xβ, for each row."""
@@ -44,12 +114,12 @@ class Design:
 
     def column_sums(self, values: np.ndarray) -> np.ndarray:
         """X'v, from a value for each row."""
-        return self.total(values) @ self.matrix
+        return self.matrix.column_sums(self.total(values))
 
     def inverse_information(self, weights: np.ndarray, free: np.ndarray) -> np.ndarray:
         """The inverse of X'WX, from a weight for each row, with zeros outside the ``free`` columns."""
         inverse = np.zeros((len(free), len(free)))
-        inverse[np.ix_(free, free)] = np.linalg.inv(gram(self.matrix[:, free], self.total(weights)))
+        inverse[np.ix_(free, free)] = np.linalg.inv(self.matrix.only(free).gram(self.total(weights)))
         return inverse
 
     def columns_of(self, factor: str) -> np.ndarray:
@@ -83,50 +153,38 @@ def make_design(
     if repeated := {name for name in names if names.count(name) > 1}:
         raise InputError(f"{listing(sorted(repeated))} is given twice as a term. Give each once.")
 
-    terms, columns = [("(intercept)", "")], [np.zeros(len(data), np.int8)]
+    terms, blocks = [("(intercept)", "")], []
     for factor in factors:
         codes, levels = encode((data if levels_from is None else levels_from)[factor])
-        columns.append(len(terms) + (codes if levels_from is None else look_up(data[factor], levels)))
+        blocks.append(Block(codes if levels_from is None else look_up(data[factor], levels), len(levels)))
         terms += [(factor, level) for level in levels]
-    if len(terms) - 1 > MOST_COEFFICIENTS:
-        sizes = data[list(factors)].nunique(dropna=False)
+    if sum(sizes := [block.size for block in blocks]) > MOST_COEFFICIENTS:
         raise InputError(
-            f"{sizes.idxmax()!r} has {sizes.max():,} levels, and a model can have {MOST_COEFFICIENTS:,} in "
-            "all. Group or band them first, with fs.segment."
+            f"{factors[sizes.index(max(sizes))]!r} has {max(sizes):,} levels, and a model can have "
+            f"{MOST_COEFFICIENTS:,} in all. Group or band them first, with fs.segment."
         )
     numbers = [finite_numbers(data, name) for name in continuous]
-    cell, example = find_cells(len(data), [*columns, *(pd.factorize(x)[0] for x in numbers)])
-    ones = np.column_stack([column[example] for column in columns]).ravel()
-    starts = np.arange(0, len(ones) + 1, len(columns))
-    indicators = sparse.csr_array((np.ones(len(ones)), ones, starts), shape=(len(example), len(terms)))
-    matrix = sparse.hstack([indicators, *(sparse.csr_array(x[example, None]) for x in numbers)], "csr")
+    keys = [block.codes for block in blocks] + [pd.factorize(x)[0] for x in numbers]
+    cell, example = find_cells(len(data), keys)
+    blocks = [Block(block.codes[example], block.size) for block in blocks]
+    blocks += [Block(np.zeros(len(example), int), 1, x[example]) for x in numbers]
     terms += [(name, "") for name in continuous]
-    return Design(matrix, terms, cell, tuple(factors), tuple(continuous))
+    return Design(Matrix.of(len(example), blocks), terms, cell, tuple(factors), tuple(continuous))
 
 
 def find_cells(rows: int, all_codes: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Each row's cell, numbered by its combination of codes, and the position of one row of each cell."""
     key = np.zeros(rows, np.int64)
     for codes in all_codes:
-        if key.max() > 2**31:  # the keys are numbered afresh before they can overflow
+        width = int(codes.max()) + 1
+        if int(key.max()) * width >= 2**62:  # the keys are numbered afresh before they can overflow
             key = pd.factorize(key)[0]
-        key = key * (int(codes.max()) + 1) + codes
-    cell, keys = pd.factorize(key)
+        key *= width
+        key += codes
+    cell, keys = pd.factorize(key, size_hint=2**12)
     example = np.empty(len(keys), np.intp)
     example[cell] = np.arange(rows)
     return cell, example
-
-
-def gram(matrix: sparse.csr_array, weights: np.ndarray) -> np.ndarray:
-    """X'WX."""
-    entries = matrix.data * weights.repeat(np.diff(matrix.indptr))
-    return (matrix.T @ sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)).toarray()
-
-
-def quadratic_forms(matrix: sparse.csr_array, square: np.ndarray) -> np.ndarray:
-    """x'Ax for each row x of a sparse matrix."""
-    batches = (matrix[first : first + ROWS_AT_ONCE] for first in range(0, matrix.shape[0], ROWS_AT_ONCE))
-    return np.concatenate([rows.multiply(rows @ square).sum(axis=1) for rows in batches])
 
 
 def unit_deviance(y: np.ndarray, mean: np.ndarray, power: float) -> np.ndarray:
@@ -175,7 +233,7 @@ def minimise(
         name = f"Term {factor!r}" if factor in design.continuous else f"Level {level!r} of {factor!r}"
         give_up_on(f"{name} {problem}", remedy)
 
-    level_volume, has_claims = volume @ matrix, claims @ matrix > 0
+    level_volume, has_claims = matrix.column_sums(volume), matrix.column_sums(claims) > 0
     for factor in design.factors:
         columns = design.columns_of(factor)
         free[columns] = has_claims[columns]
@@ -183,25 +241,25 @@ def minimise(
         if empty := [design.terms[column][1] for column in columns if not has_claims[column]]:
             problem = f"Factor {factor!r} has no claims in level {listing(empty)}"
             give_up_on(problem, "Merge it with another level")
-    for column in np.flatnonzero(free)[_aliased(gram(matrix[:, free], (volume > 0) * 1.0))]:
+    for column in np.flatnonzero(free)[_aliased(matrix.only(free).gram((volume > 0) * 1.0))]:
         problem = "is aliased: the terms before it already determine it"
         drop(column, problem, "Drop one of the factors that overlap")
     while True:
         beta = np.r_[start, np.zeros(len(free) - 1)]
-        beta[free], runaway = newton(matrix[:, free], objective, beta[free])
+        beta[free], runaway = newton(matrix.only(free), objective, beta[free])
         if runaway is None:
             return Solution(design, beta, free, tuple(notes))
         problem = "has no finite estimate, as it helps to single out rows without claims"
         drop(np.flatnonzero(free)[runaway], problem, "Merge thin levels")
 
 
-def newton(matrix: sparse.csr_array, objective: Objective, beta: np.ndarray) -> tuple[np.ndarray, int | None]:
+def newton(matrix: Matrix, objective: Objective, beta: np.ndarray) -> tuple[np.ndarray, int | None]:
     """The coefficients at the least loss and, if they never settle, the column that is running away."""
-    loss, score, curvature = objective(matrix @ beta)
+    loss, score, curvature = objective(eta := matrix @ beta)
     step = np.ones(len(beta))
     for _ in range(MOST_STEPS):
         try:
-            step = linalg.cho_solve(linalg.cho_factor(gram(matrix, curvature)), score @ matrix)
+            step = linalg.cho_solve(linalg.cho_factor(matrix.gram(curvature)), matrix.column_sums(score))
         except ValueError:  # the information is not finite, or not positive definite
             break
         change = matrix @ step
@@ -211,15 +269,19 @@ def newton(matrix: sparse.csr_array, objective: Objective, beta: np.ndarray) -> 
             break
         for length in 0.5 ** np.arange(40):
             with np.errstate(all="ignore"):  # a step that overflows is simply too long
-                trial = objective(matrix @ (beta + length * step))
+                trial = objective(eta + length * change)
             if trial[0] <= loss + 1e-9 * (1 + abs(loss)):
-                beta, (loss, score, curvature) = beta + length * step, trial
+                beta, eta, (loss, score, curvature) = beta + length * step, eta + length * change, trial
                 break
     if len(beta) == 1:
         raise InputError("The fit does not converge. Look for amounts or exposures in the wrong units.")
     # Several columns can run away together. Giving up the one with the fewest cells loses least.
-    largest = abs(matrix).max(axis=0).toarray().ravel()
-    movement, cells = (np.abs(step) * largest)[1:], (matrix.power(2).sum(axis=0) / largest**2)[1:]
+    peaks = np.concatenate([np.full(size, np.abs(values).max()) for _, size, values in matrix.blocks])
+    largest = peaks @ matrix.entries / matrix.entries.sum(axis=0)  # the greatest entry of each column
+    movement, cells = (
+        (np.abs(step) * largest)[1:],
+        (np.diag(matrix.gram(np.ones(len(score)))) / largest**2)[1:],
+    )
     return beta, 1 + int(np.argmin(np.where(movement < movement.max() / 2, np.inf, cells)))
 
 

@@ -11,17 +11,7 @@ from scipy import optimize, special
 from ..errors import InputError, finite_numbers, require_choice, require_columns, require_rows
 from ..result import Result
 from ..tariff import look_up
-from .design import (
-    Design,
-    Solution,
-    gram,
-    make_design,
-    minimise,
-    newton,
-    quadratic_forms,
-    solve_glm,
-    unit_deviance,
-)
+from .design import Design, Solution, make_design, minimise, newton, solve_glm, unit_deviance
 
 Z_95 = float(special.ndtri(0.975))
 ALPHA_RANGE = (1e-7, 1e5)  # below this the negative binomial is the Poisson to within rounding
@@ -174,7 +164,7 @@ def fit_counts(design: Design, counts: Counts, family: str, repair: bool, estima
             # For Poisson counts on rows with leverages h, the mean of Σ(y − μ)² is Σμ(1 − h).
             squares = rate**2 * squared_years
             residuals = np.sum(claims * (claims - 2 * mean) + squares)
-            expected = mean.sum() - np.sum(inverse * gram(design.matrix, design.total(squares)))
+            expected = mean.sum() - np.sum(inverse * design.matrix.gram(design.total(squares)))
             dispersion = max(float(residuals / expected), 1.0) if expected > 1e-9 * mean.sum() else 1.0
     if repair and np.isnan(dispersion):
         note = "No row is left over to measure overdispersion, so the counts are taken as Poisson."
@@ -208,7 +198,7 @@ def _fit_negative_binomial(fit: Solution, claims: np.ndarray, years: np.ndarray)
         if alpha == 0:
             note = "The counts show no overdispersion: α is 0, and the fit is the Poisson."
             return replace(fit, notes=(*fit.notes, note)), 0.0
-        beta[fit.free], runaway = newton(design.matrix[:, fit.free], objective, beta[fit.free])
+        beta[fit.free], runaway = newton(design.matrix.only(fit.free), objective, beta[fit.free])
         if runaway is None and abs(alpha - previous) <= 1e-6 * alpha + ALPHA_RANGE[0]:
             return replace(fit, beta=beta), alpha
     raise InputError("The negative binomial does not converge on these counts. Use family='quasipoisson'.")
@@ -279,7 +269,7 @@ def fit_severity(
     pearson = float(claims @ (np.expm1(gap) if is_gamma else gap) ** 2)
     dispersion = _pearson_dispersion(fit, pearson, len(rows))
     inverse = design.inverse_information(claims, fit.free)
-    leverage = claims * quadratic_forms(design.matrix, inverse)[design.cell]
+    leverage = claims * design.matrix.quadratic(inverse)[design.cell]
     variances = np.maximum(dispersion * (1 - leverage), 1e-12)
     # The model takes a row's average as lognormal with variance σ²/n: exact only for a geometric one.
     correction = 1.0 if is_gamma else float(np.average(np.exp(deviances.mean() / claims / 2), weights=claims))

@@ -133,7 +133,8 @@ class Tree:
         return self._bands(values) if is_numeric else self._groups(values)
 
     def _bands(self, values: pd.Series) -> Bands:
-        codes, points = pd.factorize(values.iloc[self.rows].to_numpy(float, na_value=np.nan), sort=True)
+        numbers = values.iloc[self.rows].to_numpy(float, na_value=np.nan)
+        codes, points = pd.factorize(numbers, sort=True, size_hint=2**10)
         sums = _sums(self.columns, codes + 1, len(points) + 1)[
             :, 1:
         ]  # the blanks come first, and are left out

@@ -16,7 +16,6 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..errors import InputError
-from ..glm import quadratic_forms
 from .terms import Term
 
 Tables = Mapping[Term, np.ndarray]
@@ -262,9 +261,10 @@ class Equations:
         padded[own] = reference
         with_reference = self.solve(padded)[own]
         if term.is_wide:
-            variances = self.own_variances(term) + quadratic_forms(
-                self._eliminated[term].pull, self._given[term]
-            )
+            pull, given = self._eliminated[term].pull, self._given[term]
+            batches = (pull[levels] for levels in _batches(term.size, LEVELS_AT_ONCE))
+            shared = np.concatenate([(rows @ given * rows.toarray()).sum(axis=1) for rows in batches])
+            variances = self.own_variances(term) + shared
         else:
             variances = np.diag(self.covariance_of(term))
         return np.maximum(variances - 2 * with_reference + reference @ with_reference, 0)
@@ -464,8 +464,8 @@ def _codes(response: Response, terms: Sequence[Term], is_scattered: bool) -> Tab
     return {term: (term.scattered if is_scattered else term.codes)[response.rows] for term in terms}
 
 
-def _batches(rows: int) -> list[slice]:
-    return [slice(first, first + ROWS_AT_ONCE) for first in range(0, rows, ROWS_AT_ONCE)]
+def _batches(rows: int, size: int = ROWS_AT_ONCE) -> list[slice]:
+    return [slice(first, first + size) for first in range(0, rows, size)]
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.glm.design import find_cells, gram, make_design, quadratic_forms
+from freqsev_helpers.glm.design import find_cells, make_design
 
 
 def frequency(data, factors=("zone",), **options):
@@ -193,9 +193,9 @@ def test_the_design_of_cells_multiplies_as_the_dense_one_of_rows_does(sizes, con
     np.testing.assert_allclose(design.at_rows(beta), dense @ beta, atol=1e-10)
     np.testing.assert_allclose(design.column_sums(weights), weights @ dense, atol=1e-10)
     np.testing.assert_allclose(
-        gram(design.matrix, design.total(weights)), dense.T * weights @ dense, atol=1e-10
+        design.matrix.gram(design.total(weights)), dense.T * weights @ dense, atol=1e-10
     )
-    squares = quadratic_forms(design.matrix, np.outer(beta, beta))[design.cell]
+    squares = design.matrix.quadratic(np.outer(beta, beta))[design.cell]
     np.testing.assert_allclose(squares, (dense @ beta) ** 2, atol=1e-10)
 
 
