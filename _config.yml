@@ -28,7 +28,7 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
-    - freqsev_helpers.book.sphinx_hooks
+    - freqsev_helpers.book.sphinx
   config:
     language: en
     smartquotes_action: q

@@ -1,4 +1,4 @@
-// The check under an exercise. Its answers are written by freqsev_helpers/editions/answers.py.
+// The check under an exercise. Its answers are written by freqsev_helpers/book/notebooks.py.
 document.addEventListener("DOMContentLoaded", () => {
   "use strict";
 

@@ -1,29 +1,200 @@
-"""Marking answers files against their keys. A student's file is only ever read as a table."""
+"""A class's students and questions, and the marking of their answers, which are only ever read as tables.
 
+In a class's folder, ``students/`` holds a folder to hand to each student, and ``teacher/`` the key to it.
+"""
+
+import contextlib
 import io
+import json
+import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import jinja2
 import numpy as np
 import pandas as pd
 
-from ..data import means_no_value
-from ..data.files import Table, open_table, read_delimited, read_number, read_workbook
+from ..data import THRESHOLD, files
+from ..data.files import Table, as_text, header_key, level_key, open_table, read_number
 from ..display.text import escape, markdown_table
 from ..errors import InputError, listing
 from ..export import outputs
 from ..export.csv_files import write_csv
 from ..settings import Source
-from .class_list import Student, texts
-from .classroom import STUDENTS, TEACHER, enrolled
-from .questions import ADVICE, ANSWERS, QUESTIONS
 
+STUDENTS, TEACHER, RECORD = "students", "teacher", "student.json"
+ANSWERS, WORKBOOK = "answers.csv", "answers.xlsx"
 MARKS, TABLE, FEEDBACK = "marks", "marks.csv", "feedback"
-WORKBOOK = "answers.xlsx"
 MOST_BYTES = 1_000_000  # of an answers file, once unpacked
 RIGHT, BLANK = "right", "no answer"
+NAME = ("name", "full name", "student name", "student", "names", "students")
+GIVEN, FAMILY = ("first name", "given name", "forename"), ("last name", "family name", "surname")
+ID = ("id", "student id", "student number", "id number", "email", "e-mail", "email address")
+HEADERS = (*NAME, *GIVEN, *FAMILY, *ID)
+# Each question's task, text and tolerance. One that ends in % is a share of the right answer.
+QUESTIONS = {
+    "claims_kept": (1, "Number of claims kept", "0"),
+    "amount_kept": (1, "Their amount (MAD)", "0.01%"),
+    "exposure": (1, "Exposure kept (years)", "0.01%"),
+    "frequency": (2, "Frequency (claims a year)", "0.1%"),
+    "severity": (2, "Severity (MAD a claim)", "0.1%"),
+    "burning_cost": (2, "Burning cost (MAD a year)", "0.1%"),
+    "sex_relativity": (3, "Relativity of F to M in a Poisson GLM on Sex and PF alone", "0.1%"),
+    "pf_relativity": (3, "Relativity of PF 10-14 to 7-10 in that GLM", "0.1%"),
+    "capped_severity": (4, f"Mean claim with each capped at {THRESHOLD:.0f} (MAD)", "0.1%"),
+    "quote_1": (5, "Pure premium of risk 1 by fs.fit_tariff (MAD a year)", "0.5%"),
+    "quote_2": (5, "The same for risk 2", "0.5%"),
+    "quote_3": (5, "The same for risk 3", "0.5%"),
+    "bad_year": (6, "99% point of total claims with no allowance for parameter risk (MAD)", "0.5%"),
+    "gross_premium": (6, "Gross premium from that point with 3% profit (MAD a year)", "0.5%"),
+    "fair_premium": (7, "Fair premium by fs.price_for_solvency on that tariff (MAD a year)", "0.5%"),
+    "pdr": (7, "Its PDR at 99% (as a ratio)", "0.5%"),
+    "variance_between": (9, "Variance between the levels of PF", "0.5%"),
+    "lowest_credibility": (9, "Lowest credibility of a level of PF", "0.1%"),
+    "smooth_quote": (10, "Pure premium of risk 1 by fs.fit_smooth_tariff (MAD a year)", "0.5%"),
+    "claims_removed": (11, "Share of the claims that the deductible removes", "0.1%"),
+    "money_removed": (11, "Share of the money that it removes", "0.1%"),
+    "layer_burning_cost": (11, "The layer by burning cost (MAD a year)", "0.1%"),
+    "layer_fitted": (11, "The layer by the tail fitted by maximum likelihood (MAD a year)", "1%"),
+    "loss_ratio": (12, "Projected loss ratio at today's rates (as a ratio)", "0.001"),
+    "rate_change": (12, "Indicated change (0.05 for a rise of 5%)", "0.001"),
+}
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("freqsev_helpers"),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    keep_trailing_newline=True,
+)
+_TEMPLATES.filters |= {"escaped": escape, "shown": format}
+_TEMPLATES.filters["table"] = lambda data, formats=None: markdown_table(data, formats)
+
+
+def render(template: str, **values: Any) -> str:
+    """A page of Markdown, from one of the package's templates."""
+    return _TEMPLATES.get_template(f"{template}.md.jinja").render(values)
+
+
+def write_answers(folder: Path, values: Mapping[str, float | None] | None = None) -> None:
+    """Write the answers file into a folder: blank for a student, or with the key's ``values``.
+
+    The key leaves out a question that the package could not answer on these data, so it is not marked.
+    """
+    rows = [
+        (task, name, text, tolerance, values and values[name])
+        for name, (task, text, tolerance) in QUESTIONS.items()
+        if values is None or values[name] is not None
+    ]
+    columns = ["task", "name", "question", "tolerance", "answer"]
+    write_csv(pd.DataFrame(rows, columns=columns), folder / ANSWERS)
+
+
+class Student(NamedTuple):
+    """A name, and an id that is "" where the list gives none."""
+
+    name: str
+    id: str = ""
+
+    @property
+    def label(self) -> str:
+        """The name, with the id if that adds to it."""
+        return self.name if self.id in ("", self.name) else f"{self.name} ({self.id})"
+
+    def is_same(self, other: "Student") -> bool:
+        """Whether the ids agree or, where one is missing, the names. Case does not count."""
+        if self.id and other.id:
+            return level_key(self.id) == level_key(other.id)
+        return level_key(self.name) == level_key(other.name)
+
+
+def read_class(path: Path) -> tuple[list[Student], list[str]]:
+    """The students in a CSV, a workbook or a text file with a name on each line, and remarks on the file."""
+    table = _open(path)
+    if not _has_header(table):
+        if table.cells.shape[1] > 1:
+            raise InputError(
+                f"{table.name} has no column 'name' or 'id': its first row holds {listing(table.cells)}. "
+                "Head the students' column 'name'."
+            )
+        first = str(table.cells.columns[0])
+        table.note(f"there is no header 'name', so {first!r} is taken as a student")
+        students = [Student(name) for name in (first, *_texts(table, first)) if name]
+    else:
+        parts = zip(_under(table, GIVEN), _under(table, NAME), _under(table, FAMILY), strict=True)
+        names = [_full_name(*part) for part in parts]
+        students = []
+        for row, name, code in zip(table.cells.index, names, _under(table, ID), strict=True):
+            if any(map(str.isalnum, name + code)):
+                students.append(Student(name or code, code))
+            else:
+                table.note(f"row {row} has neither name nor id, and was passed over")
+    if not students:
+        raise InputError(f"{table.name} names no student.")
+    for place, student in enumerate(students):
+        if any(map(student.is_same, students[:place])):
+            raise InputError(
+                f"{table.name} lists {student.label!r} twice. Remove one or, if they are two people, give "
+                "each an id of their own in a column 'id'."
+            )
+    return students, table.notes
+
+
+def _open(path: Path) -> Table:
+    # Whole lines come first, so that a comma within a name does not split a list of one column.
+    with contextlib.suppress(InputError):
+        if _has_header(table := open_table(Source(path, delimiter="\t", header_row=1))):
+            return table
+    table = open_table(Source(path))
+    if table.cells.shape[1] == 1 and not _has_header(table):  # a title is as wide as such a header
+        for row, cell in table.cells.iloc[:, 0].items():
+            if header_key(str(cell)) in map(header_key, HEADERS):
+                return open_table(Source(path, header_row=int(str(row))))
+    return table
+
+
+def _has_header(table: Table) -> bool:
+    return any(map(table.find, HEADERS))
+
+
+def _texts(table: Table, column: str) -> list[str]:
+    """A column's cells as text, with "" for a blank."""
+    return [as_text(cell) for cell in table.column(column).astype(object).fillna("")]
+
+
+def _under(table: Table, headers: tuple[str, ...]) -> list[str]:
+    """The cells under the first of these headers that the table has. Without any, they are all empty."""
+    header = next(filter(table.find, headers), None)
+    return _texts(table, header) if header else [""] * len(table.cells)
+
+
+def _full_name(given: str, name: str, family: str) -> str:
+    """A student's whole name. Beside a given or family name, ``name`` may be the other or the whole."""
+    if given and family:
+        return f"{given} {family}"
+    is_whole = f" {given or family} " in f" {name.replace(',', '')} "
+    return name if is_whole else " ".join(filter(None, (given, name, family)))
+
+
+def enrolled(out: Path) -> dict[str, Student]:
+    """The students who have an assignment in ``out``, by the name of their folder."""
+    students = {}
+    for path in sorted(
+        (out / TEACHER).glob(f"*/{RECORD}"), key=lambda path: (folder_number(path.parent), path)
+    ):
+        try:
+            record = json.loads(path.read_bytes())
+            students[path.parent.name] = Student(str(record["name"]), str(record["id"]))
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f'{path} is damaged. It should read {{"name": "...", "id": "..."}}.') from None
+    return students
+
+
+def folder_number(folder: Path) -> int:
+    digits = re.match(r"[0-9]+", folder.name)
+    return int(digits[0]) if digits else 0
 
 
 def mark_class(out: Path, step: Callable[[str], object]) -> list[str]:
@@ -67,7 +238,7 @@ def read_key(path: Path) -> pd.DataFrame:
     """A teacher's answers file, with the ``margin`` that each tolerance allows either side of the answer."""
     try:
         table = open_table(Source(path))
-        key = pd.DataFrame({name: texts(table, name) for name in ("name", "question", "tolerance")})
+        key = pd.DataFrame({name: _texts(table, name) for name in ("name", "question", "tolerance")})
         key["task"], key["answer"] = table.numbers("task"), table.numbers("answer")
         sizes = np.array([min(read_number(text).readings.values(), default=-1) for text in key["tolerance"]])
         table.require("tolerance", sizes >= 0, "is not a tolerance, such as 0.5% or 0.001")
@@ -113,8 +284,8 @@ def _read_answers(folder: Path, names: list[str]) -> tuple[dict[str, list[str]],
     """The different answers given to each question, and a remark on any that cannot be marked."""
     table = _open_answers(folder)
     given: dict[str, list[str]] = {}
-    for name, text in dict.fromkeys(zip(texts(table, "name"), texts(table, "answer"), strict=True)):
-        if not means_no_value(text):
+    for name, text in dict.fromkeys(zip(_texts(table, "name"), _texts(table, "answer"), strict=True)):
+        if not files.means_no_value(text):
             given.setdefault(name.lower(), []).append(text)
     if unknown := sorted(set(given) - set(map(str.lower, names))):
         shown = listing(name[:30] for name in unknown)
@@ -124,8 +295,8 @@ def _read_answers(folder: Path, names: list[str]) -> tuple[dict[str, list[str]],
 
 def _open_answers(folder: Path) -> Table:
     """The workbook if there is one, as the blank CSV may still lie beside it; or else the CSV."""
-    files = {path.name.lower(): path for path in folder.glob("*")}
-    if not (path := files.get(WORKBOOK) or files.get(ANSWERS)):
+    paths = {path.name.lower(): path for path in folder.glob("*")}
+    if not (path := paths.get(WORKBOOK) or paths.get(ANSWERS)):
         raise InputError(f"There is no {ANSWERS} or {WORKBOOK} in the folder {folder.name}.")
     if folder.is_symlink() or path.is_symlink() or not path.is_file():
         raise InputError(f"{path.name} is a link or a folder. Hand in the file itself.")
@@ -136,18 +307,12 @@ def _open_answers(folder: Path) -> Table:
         size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
     if size > MOST_BYTES:
         raise InputError(f"{path.name} holds more than {MOST_BYTES / 1e6:g} MB. Hand in the answers alone.")
-    return (read_workbook if is_workbook else read_delimited)(data, Source(path))
+    return (files.read_workbook if is_workbook else files.read_delimited)(data, Source(path))
 
 
 def _feedback(student: Student, sheet: pd.DataFrame, problem: str) -> str:
     shown = sheet[["task", "question", "given", "tolerance", "result"]].rename(columns=str.capitalize)
-    tasks = sheet.loc[~sheet["result"].isin([RIGHT, BLANK]), "task"].unique()
-    advice = "\n".join(f"- **Task {task}.** {ADVICE[task]}" for task in tasks if task in ADVICE)
-    parts = [
-        f"# Feedback for {escape(student.label)}",
-        f"Your numerical answers earn **{(sheet['result'] == RIGHT).sum()} of {len(sheet)}** marks.",
-        problem and f"**Your file:** {escape(problem)}",
-        markdown_table(shown, None),
-        advice and f"## What to check\n\n{advice}",
-    ]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    marks, wrong = (sheet["result"] == RIGHT).sum(), sheet["task"][~sheet["result"].isin([RIGHT, BLANK])]
+    return render(
+        "feedback", student=student, marks=marks, problem=problem, sheet=shown, wrong_tasks=wrong.unique()
+    )

@@ -32,13 +32,13 @@ def price(options: Namespace) -> None:
 def run(options: Namespace) -> None:
     """Price a portfolio, and build the book on it."""
     from .. import pricing
-    from ..book import build_edition, pages
+    from ..book import build_edition, notebooks
     from ..data import bundled_portfolio, load_portfolio
     from ..export.files import PRICE_FILES, write_files
 
-    available = pages.portfolio_pages()
+    available = notebooks.portfolio_pages()
     wanted = [name for given in options.chapters for name in given.split(",") if name]
-    chosen = pages.choose(wanted, available) if wanted else available
+    chosen = notebooks.choose(wanted, available) if wanted else available
     names = [*PRICE_FILES, "html/index.html", *(f"notebooks/{page.name}.ipynb" for page in chosen)]
     _say_if_bundled(options.portfolio)
     path, cover = options.portfolio or bundled_portfolio(), options.cover

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urldefrag
 import nbformat
 import pytest
 
-from freqsev_helpers.book import pages
+from freqsev_helpers.book import notebooks
 from freqsev_helpers.resources import BOOK
 
 SITE = BOOK / "_build/html"
@@ -137,7 +137,7 @@ def clipped_on_a_laptop(tab):
     return unfolded(tab, 1200, CLIPPED)
 
 
-@pytest.mark.parametrize("page", pages.all_pages(), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", notebooks.all_pages(), ids=lambda page: page.name)
 def test_the_page_is_whole_fits_and_asks_nothing_of_the_outside(page, tab, site):
     tab.goto(f"{site}{page.file}.html")
     assert faults_of(tab, site) + unfolded(tab, 390, BEYOND_A_PHONE) + clipped_on_a_laptop(tab) == []
@@ -219,9 +219,9 @@ def test_an_answer_is_checked_without_opening_the_solution(tab, site):
 
 def test_figures_are_numbered_by_chapter_and_their_code_is_folded(tab, site):
     tab.goto(f"{site}chapters/a-tariff/06-tariff.html")
-    (page,) = pages.choose([6], pages.all_pages())
+    (page,) = notebooks.choose([6], notebooks.all_pages())
     outputs = [
-        output.get("data", {}) for cell in page.read_stored().cells for output in cell.get("outputs", [])
+        output.get("data", {}) for cell in page.read(stored=True).cells for output in cell.get("outputs", [])
     ]
     descriptions = [output["text/plain"] for output in outputs if "image/png" in output]
     captions = [text.strip().replace("’", "'") for text in tab.locator("figcaption").all_text_contents()]
@@ -253,10 +253,10 @@ def test_a_chapter_downloads_as_a_notebook(tab, site):
     tab.goto(f"{site}chapters/a-tariff/04-frequency.html")
     address = tab.locator("a.btn-download-source-button").evaluate("link => link.href")
     notebook = nbformat.reads(tab.request.get(address).text(), as_version=4)
-    (page,) = pages.choose([4], pages.all_pages())
+    (page,) = notebooks.choose([4], notebooks.all_pages())
     install, *code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
     assert "find_spec" in install
     assert code == [cell.source for cell in page.read().cells if cell.cell_type == "code"]
     assert not re.search(r"\{(?:cite:.|term|exercise|admonition)\}", nbformat.writes(notebook))
-    has_repository = bool(pages.configuration()["repository"]["url"])
+    has_repository = bool(notebooks.configuration()["repository"]["url"])
     assert tab.locator(".dropdown-launch-buttons").count() == has_repository

@@ -11,13 +11,13 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.book import answers, edition, links, pages
+from freqsev_helpers.book import build, notebooks
 from freqsev_helpers.resources import BOOK
 
-PAGES = pages.all_pages()
+PAGES = notebooks.all_pages()
 WRITTEN = [page for page in PAGES if page.source.exists()]
 NOTEBOOKS = [page for page in WRITTEN if page.is_notebook]
-IN_READERS_EDITION = (*edition.ALWAYS_INCLUDED, *edition.READERS_APPENDICES, "distributions")
+IN_READERS_EDITION = (*build.ALWAYS_INCLUDED, *build.READERS_APPENDICES, "distributions")
 CHAPTERS = [page for page in NOTEBOOKS if page.name[0].isdigit()]
 PARAMETERS = "PORTFOLIO = None  # or your own: a Portfolio, or a portfolio.toml's path"
 EXERCISE = re.compile(r"```\{exercise\} (.*)\n:label: (.*)\n")
@@ -46,7 +46,7 @@ def only_says(statement):
 
 
 def belongs_out_of_view(cell):
-    if any(pages.has_tag(cell, tag) for tag in ("hide-input", "remove-input", "hide-cell")):
+    if any(notebooks.has_tag(cell, tag) for tag in ("hide-input", "remove-input", "hide-cell")):
         return False
     plots_or_guards = re.search(r"show\.(figure|stand_in)\(", cell.source)
     return bool(plots_or_guards) or all(map(only_says, ast.parse(cell.source).body))
@@ -80,12 +80,12 @@ def test_the_contents_list_every_page_and_no_other():
 
 @each(NOTEBOOKS)
 def test_the_pair_has_not_drifted(page):
-    assert contents(page.read_stored()) == contents(page.read()), "run make refresh"
+    assert contents(page.read(stored=True)) == contents(page.read()), "run make refresh"
 
 
 @each(NOTEBOOKS)
 def test_every_cell_ran_without_warning_or_error(page):
-    assert faults(page.read_stored()) == []
+    assert faults(page.read(stored=True)) == []
 
 
 @pytest.mark.parametrize(
@@ -104,13 +104,13 @@ def test_a_faulty_notebook_is_caught(cell):
 
 @each(NOTEBOOKS)
 def test_nbval_compares_every_output(page):
-    stored = page.read_stored()
+    stored = page.read(stored=True)
     assert not re.search(r"nbval|raises-exception|skip-execution", nbformat.writes(stored), re.IGNORECASE)
 
 
 @each(NOTEBOOKS)
 def test_outputs_name_no_folder_and_describe_each_figure(page):
-    for cell in code_cells(page.read_stored()):
+    for cell in code_cells(page.read(stored=True)):
         texts = [output.get("text") or output.data["text/plain"] for output in cell.outputs]
         assert not re.search(r"/(tmp|home|root|work|Users)/|<Figure", " ".join(texts))
         assert sum("image/png" in output.get("data", {}) for output in cell.outputs) <= 1
@@ -126,8 +126,8 @@ def test_code_fits_the_page(page):
 def test_a_readers_edition_says_nothing_of_the_french_data(page, tmp_path):
     notebook = page.read()
     assert code_cells(notebook)[0].source == PARAMETERS
-    pages.point_at(notebook, tmp_path / "portfolio.toml")
-    text = " ".join(cell.source for cell in notebook.cells if not pages.has_tag(cell, "parameters"))
+    notebooks.point_at(notebook, tmp_path / "portfolio.toml")
+    text = " ".join(cell.source for cell in notebook.cells if not notebooks.has_tag(cell, "parameters"))
     columns = "Driv|VehAge|VehPower|VehGas|VehBrand|BonusMalus|ClaimNb|IDpol"
     assert re.findall(rf"French|freMTPL|\bEUR\b|\b(?:{columns})(?:Age)?\b", text) == []
 
@@ -136,7 +136,7 @@ def test_a_readers_edition_says_nothing_of_the_french_data(page, tmp_path):
 def test_no_bundled_cell_passes_for_the_readers(page):
     notebook = page.read()
     parameter = code_cells(notebook)[0].source.split()[0]
-    bundled = [cell for cell in notebook.cells if pages.has_tag(cell, "bundled-only")]
+    bundled = [cell for cell in notebook.cells if notebooks.has_tag(cell, "bundled-only")]
     assert [cell.source for cell in bundled if passes_for_the_readers(cell, parameter)] == []
 
 
@@ -173,12 +173,12 @@ def test_the_book_has_at_least_165_exercises_and_many_need_no_computer():
 
 @each(CHAPTERS)
 def test_each_numerical_exercise_can_be_checked(page):
-    notebook = page.read_stored()
-    found = answers.answers_in(notebook)
+    notebook = page.read(stored=True)
+    found = notebooks.answers_in(notebook)
     exempt = re.findall(r":label: (.*)\n:class: unchecked", page.text)
     numerical = [label for title, label in EXERCISE.findall(page.text) if not title.startswith("Judgement")]
     assert set(numerical) - {*found, *exempt} == set()
-    assert answers.with_boxes(page.text, found).count("data-answers") == len(found)
+    assert notebooks.with_boxes(page.text, found).count("data-answers") == len(found)
     assert not re.search(r'show\.answer\("[^"]*",\s*-?[\d._]+[,)]', page.text), "an answer is computed"
 
 
@@ -222,22 +222,22 @@ def test_a_cell_that_only_words_plots_or_guards_is_caught(source, tags, expected
 
 @each(NOTEBOOKS)
 def test_no_output_is_folded_away_with_its_code(page):
-    cells = code_cells(page.read_stored())
-    assert [cell.source for cell in cells if pages.has_tag(cell, "hide-cell") and cell.outputs] == []
+    cells = code_cells(page.read(stored=True))
+    assert [cell.source for cell in cells if notebooks.has_tag(cell, "hide-cell") and cell.outputs] == []
 
 
 @each([page for page in WRITTEN if page.takes_portfolio or page.name in IN_READERS_EDITION])
 def test_a_readers_edition_names_a_chapter_only_by_a_link_that_it_can_drop(page, tmp_path):
     notebook = page.read()
-    pages.point_at(notebook, tmp_path)
-    text = links.drop_citations("\n\n".join(cell.source for cell in notebook.cells), page, [], [])
+    notebooks.point_at(notebook, tmp_path)
+    text = notebooks.drop_citations("\n\n".join(cell.source for cell in notebook.cells), page, [], [])
     assert re.findall(r".*\b(?<!--)[Cc]hapters?\s+\d+.*", text) == []
 
 
 @each([page for page in NOTEBOOKS if page.takes_portfolio])
 def test_a_readers_portfolio_is_loaded_by_a_call_that_can_take_a_cover(page):
     code = "\n".join(cell.source for cell in code_cells(page.read()))
-    assert pages.LOADING_CALL.search(code)
+    assert notebooks.LOADING_CALL.search(code)
 
 
 def test_every_glossary_term_is_linked_from_a_chapter():
@@ -255,5 +255,5 @@ def test_every_public_function_has_an_example(module):
 
 def test_the_readme_opens_with_a_picture_that_the_book_draws():
     picture = re.match(r"# .*\n\n!\[.+\]\((.+)\)", (BOOK / "README.md").read_text(encoding="utf-8"))[1]
-    (cell,) = [cell for cell in PAGES[0].read_stored().cells if pages.has_tag(cell, "readme-picture")]
+    (cell,) = [cell for cell in PAGES[0].read(stored=True).cells if notebooks.has_tag(cell, "readme-picture")]
     assert (BOOK / picture).read_bytes() == base64.b64decode(cell.outputs[0].data["image/png"])

@@ -9,7 +9,8 @@ import zipfile
 
 import pytest
 
-from freqsev_helpers.book import SUPPORT_FILES, pages
+from freqsev_helpers.book import notebooks
+from freqsev_helpers.book.build import SUPPORT_FILES
 from freqsev_helpers.resources import BOOK, DATA
 
 FOLDERS = ("freqsev_helpers", "chapters", "data", "_static")
@@ -56,7 +57,7 @@ def wheel(checkout, tmp_path_factory):
 def test_the_wheel_has_the_book_and_nothing_private(wheel):
     assert not [name for name in wheel.namelist() if "secret" in name]
     tables = [f"data/papers/{path.name}" for path in (DATA / "papers").glob("*.csv")]
-    sources = [f"{page.file}.md" for page in pages.all_pages() if page.source.exists()]
+    sources = [f"{page.file}.md" for page in notebooks.all_pages() if page.source.exists()]
     names = ("_config.yml", *SUPPORT_FILES, *tables, *sources)
     absent = {f"freqsev_helpers/_book/{name}" for name in names} - set(wheel.namelist())
     assert not absent, "name these in hatch_build.py"

@@ -12,11 +12,12 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.book import downloads, execute_all, pages
+from freqsev_helpers.book import notebooks
+from freqsev_helpers.book.build import execute_all
 
 FRENCH = r"French|freMTPL|\b(?:DrivAge|VehPower|VehGas|VehBrand|BonusMalus|IDpol)\b|678,013|26,406"
 HEADER, LEVELS = "$x$ {include}", ("<script>alert(1)</script>", "=1+1 $\\bad$")
-CHAPTERS = [page for page in pages.all_pages() if page.source.exists() and page.takes_portfolio]
+CHAPTERS = [page for page in notebooks.all_pages() if page.source.exists() and page.takes_portfolio]
 READERS_CELL = """\
 import pandas as pd
 import freqsev_helpers as fs
@@ -83,7 +84,7 @@ def checked_pages(out, chapters=CHAPTERS):
 
 
 def test_every_chapter_but_those_on_the_papers_and_the_commands_takes_a_portfolio():
-    numbers = {page.number for page in pages.all_pages() if page.number}
+    numbers = {page.number for page in notebooks.all_pages() if page.number}
     assert {page.number for page in CHAPTERS} == numbers - {7, 11, 15, 17, 23}
 
 
@@ -91,17 +92,17 @@ def test_every_chapter_but_those_on_the_papers_and_the_commands_takes_a_portfoli
 def test_a_chapter_runs_to_its_end_when_a_reader_sets_the_portfolio(page, tmp_path):
     """What runs is the download, which holds every code cell of the file in chapters/, unchanged."""
     made_up_cells().to_csv(tmp_path / "cells.csv", index=False)
-    file = page.read_stored()
-    downloads.add_install_cell(file, "")
-    notebook = downloads.plain_copy(file, page, [])
+    file = page.read(stored=True)
+    notebooks.add_install_cell(file, "")
+    notebook = notebooks.plain_copy(file, page, [])
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert [cell.source for cell in code] == [cell.source for cell in file.cells if cell.cell_type == "code"]
-    (parameters,) = (cell for cell in code if pages.has_tag(cell, "parameters"))
+    (parameters,) = (cell for cell in code if notebooks.has_tag(cell, "parameters"))
     parameters.source = READERS_CELL.format(file=str(tmp_path / "cells.csv"))
     execute_all({page.name: notebook}, print)
     outputs = [output for cell in code for output in cell.outputs]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    assert [cell.source for cell in code if pages.has_tag(cell, "bundled-only") and cell.outputs] == []
+    assert [cell.source for cell in code if notebooks.has_tag(cell, "bundled-only") and cell.outputs] == []
     shown = (output.get("data", {}) for output in outputs)
     text = " ".join(data.get("text/markdown") or data.get("text/plain", "") for data in shown)
     assert "My cells" in text
@@ -127,7 +128,7 @@ def test_simulated_rows_stand_in_where_a_chapter_needs_what_the_data_lack(half, 
 
     monkeypatch.setattr(show, "stand_in", stand_in)
     portfolio = fs.make_portfolio(made_up_cells(), exposure="Years", grouped=True, **half)
-    for page in pages.choose(chapters, CHAPTERS):
+    for page in notebooks.choose(chapters, CHAPTERS):
         _, *code = (cell.source for cell in page.read().cells if cell.cell_type == "code")
         with matplotlib.rc_context(), pytest.raises(Decided, match="True"):
             exec("\n".join(code), {"PORTFOLIO": portfolio})
@@ -135,7 +136,7 @@ def test_simulated_rows_stand_in_where_a_chapter_needs_what_the_data_lack(half, 
 
 def test_the_chapters_rerun_on_grouped_rows_and_agree_with_the_results(tmp_path, freqsev):
     freqsev("run", fs.bundled_portfolio("swedish"), "--chapters", "1,6,10,13", "--out", tmp_path / "out")
-    texts, results = checked_pages(tmp_path / "out", pages.choose([1, 6, 10, 13], CHAPTERS))
+    texts, results = checked_pages(tmp_path / "out", notebooks.choose([1, 6, 10, 13], CHAPTERS))
     assert f"{results['used']['amount']:,.0f} {results['currency']}" in texts["01-collective-risk"]
     assert f"{results['tariff']['base_rate']:,.2f}" in texts["06-tariff"]
     assert f"{results['tariff']['base_rate']:,.2f}" in texts["index"]

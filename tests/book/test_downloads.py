@@ -10,11 +10,13 @@ import pytest
 from IPython.core.inputtransformer2 import TransformerManager
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from freqsev_helpers.book import PlainPage, build_edition, downloads, pages
+from freqsev_helpers.book import notebooks
+from freqsev_helpers.book.build import build_edition
+from freqsev_helpers.book.notebooks import PlainPage
 from freqsev_helpers.display.text import escape
 from freqsev_helpers.errors import BuildError
 
-NOTEBOOKS = [page for page in pages.all_pages() if page.source.exists() and page.is_notebook]
+NOTEBOOKS = [page for page in notebooks.all_pages() if page.source.exists() and page.is_notebook]
 REPOSITORY, SITE = "https://github.com/example/casebook", "https://example.org/casebook"
 # A role, a directive, an option, a target, a labelled equation, a comment, a break and a definition.
 MYST = re.compile(r"\{[\w:-]+\}`|(?:```|:::)\{|^\s*(?::::|:[\w-]+:|\(\S+\)=$|\$\$ *\(|% |\+\+\+|: )", re.M)
@@ -40,8 +42,8 @@ def plain(text):
 
 @pytest.mark.parametrize("page", NOTEBOOKS, ids=lambda page: page.name)
 def test_a_download_has_the_chapters_code_and_no_myst_or_dead_link(page):
-    stored = page.read_stored()
-    download = downloads.plain_copy(stored, page, NOTEBOOKS)
+    stored = page.read(stored=True)
+    download = notebooks.plain_copy(stored, page, NOTEBOOKS)
     nbformat.validate(download)
     assert MYST.search(markdown(stored)) or page.number is None
     assert MYST.findall(markdown(download)) == []
@@ -96,7 +98,7 @@ def test_what_cannot_be_made_plain_stops_the_build(myst):
 def test_a_computed_output_is_made_plain_and_its_citation_listed():
     output = new_output("display_data", data={"text/markdown": r"\$5, after {cite:t}`mack1993`."})
     notebook = new_notebook(cells=[new_markdown_cell("Text"), new_code_cell("say()", outputs=[output])])
-    _, cell, references = downloads.plain_copy(notebook, NOTEBOOKS[0], []).cells
+    _, cell, references = notebooks.plain_copy(notebook, NOTEBOOKS[0], []).cells
     assert cell.outputs[0].data["text/markdown"] == r"<span>\$</span>5, after Mack (1993)."
     assert re.fullmatch(r"## References\n\n- .*Mack.*1993.*", references.source)
 
@@ -104,7 +106,7 @@ def test_a_computed_output_is_made_plain_and_its_citation_listed():
 def run_install_cell(repository):
     """The magics that the cell calls. None is carried out."""
     notebook, calls = new_notebook(cells=[new_code_cell("PORTFOLIO = None")]), []
-    downloads.add_install_cell(notebook, repository)
+    notebooks.add_install_cell(notebook, repository)
     shell = type("Shell", (), {"run_line_magic": lambda _, *call: calls.append(call)})
     exec(TransformerManager().transform_cell(notebook.cells[0].source), {"get_ipython": shell})
     return calls
@@ -120,9 +122,9 @@ def test_the_package_is_installed_only_if_it_is_missing_and_only_from_the_reposi
 
 @pytest.mark.parametrize("student", [False, True])
 def test_only_the_published_book_has_launch_buttons_and_links_to_the_site(student, tmp_path, monkeypatch):
-    config = pages.configuration()
+    config = notebooks.configuration()
     config["repository"]["url"], config["html"]["baseurl"] = REPOSITORY, SITE
-    monkeypatch.setattr(pages, "configuration", lambda: copy.deepcopy(config))
+    monkeypatch.setattr(notebooks, "configuration", lambda: copy.deepcopy(config))
     build_edition(tmp_path, chapters=[1], student=student, execute=False)
     file = "chapters/start/01-collective-risk"
     page = html.unescape((tmp_path / f"html/{file}.html").read_text("utf-8"))

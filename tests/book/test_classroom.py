@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from freqsev_helpers import InputError
-from freqsev_helpers.book import Student, assignment, classroom, judge, read_class, write_answers
+from freqsev_helpers.book import assignments
+from freqsev_helpers.book.marking import Student, judge, read_class, write_answers
 from freqsev_helpers.cli.main import main
 
 LIST = 'name,id\n"Núñez, José",007\n=1+1 <b>|../x,008\n'
@@ -36,7 +37,7 @@ def contents(out):
 def made(tmp_path_factory):
     out, seeds = tmp_path_factory.mktemp("class") / "out", iter(SEEDS)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(classroom.secrets, "randbits", lambda bits: next(seeds))
+        patch.setattr(assignments.secrets, "randbits", lambda bits: next(seeds))
         assert assign(out, LIST) == 0
     return out
 
@@ -60,7 +61,7 @@ def seeds(monkeypatch):
         student.mkdir()
         teacher.mkdir()
 
-    monkeypatch.setattr(assignment, "write_folders", write_folders)
+    monkeypatch.setattr(assignments, "write_folders", write_folders)
     return drawn
 
 
@@ -97,7 +98,7 @@ def test_names_stay_text(out):
 @settings(max_examples=100, derandomize=True, deadline=None)
 @given(st.text(max_size=300), st.text(max_size=20))
 def test_any_name_makes_one_safe_folder(name, code):
-    folder = classroom.folder_name(7, Student(name, code))
+    folder = assignments.folder_name(7, Student(name, code))
     assert re.fullmatch(r'07(-[^\x00-\x20/\\:*?"<>|.]+)?', folder)
     assert len(f"{folder}.md".encode()) < 255
 

@@ -12,7 +12,8 @@ import zmq.asyncio
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import freqsev_helpers as fs
-from freqsev_helpers.book import build_edition, execute_all, pages
+from freqsev_helpers.book import notebooks
+from freqsev_helpers.book.build import build_edition, execute_all
 from freqsev_helpers.errors import BuildError
 from freqsev_helpers.resources import BOOK
 
@@ -40,7 +41,7 @@ def test_the_student_edition_has_no_trace_of_a_solution(tmp_path):
     build_edition(tmp_path, student=True, execute=False)
     assert sources_digest() == before
 
-    texts = [page.text for page in pages.all_pages()]
+    texts = [page.text for page in notebooks.all_pages()]
     docstrings = (path.read_text(encoding="utf-8") for path in (BOOK / "freqsev_helpers").rglob("*.py"))
     names = ANSWERS_NAME.findall(" ".join(texts))
     public = " ".join([*(SOLUTION.sub("", text) for text in texts), *docstrings, *names])
@@ -77,7 +78,7 @@ def test_removing_solutions_keeps_the_text_around_them():
             new_code_cell("starter"),
         ]
     )
-    pages.remove_solutions(notebook)
+    notebooks.remove_solutions(notebook)
     assert [cell.source for cell in notebook.cells] == ["Question", "Next question", "starter"]
 
 
@@ -89,7 +90,7 @@ def test_a_readers_copy_points_at_their_file(tmp_path):
             new_markdown_cell("Only here", metadata={"tags": ["bundled-only"]}),
         ]
     )
-    pages.point_at(notebook, awkward)
+    notebooks.point_at(notebook, awkward)
     names = {}
     exec("\n".join(cell.source for cell in notebook.cells), names)
     assert names["PORTFOLIO"] == str(awkward.resolve())
@@ -103,7 +104,7 @@ def test_a_readers_copy_loads_their_cover(argument, tmp_path):
             new_code_cell(f"theirs = fs.load_portfolio({argument})\nours = fs.load_portfolio('example')"),
         ]
     )
-    pages.point_at(notebook, tmp_path, cover=r"Driver's \1")
+    notebooks.point_at(notebook, tmp_path, cover=r"Driver's \1")
     names = {"fs": SimpleNamespace(load_portfolio=lambda path, cover=None: (path, cover))}
     exec("\n".join(cell.source for cell in notebook.cells), names)
     assert (names["theirs"], names["ours"]) == ((str(tmp_path.resolve()), r"Driver's \1"), ("example", None))

@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from scipy import optimize
 
 import freqsev_helpers as fs
-from freqsev_helpers.book import assignment, practice_tasks
+from freqsev_helpers.book import assignments
 from freqsev_helpers.cli.main import main
 
 SEED = 48_213
@@ -29,7 +29,7 @@ def test_the_key_holds_the_parameters_that_made_the_data(folder):
     fifth = pd.qcut(expected / policies["exposure"], 5, duplicates="drop")
     claims, expected = policies["claim_count"].groupby(fifth).sum(), expected.groupby(fifth).sum()
     assert (np.abs(claims - expected) < 4 * np.sqrt(expected)).all()
-    true_cost = assignment.true_premium(truth, policies) @ policies["exposure"]
+    true_cost = assignments.true_premium(truth, policies) @ policies["exposure"]
     assert abs(policies["claim_amount"].sum() - true_cost) < 4 * np.linalg.norm(policies["claim_amount"])
 
     key = (folder / "teacher/answer-key.md").read_text(encoding="utf-8")
@@ -38,12 +38,12 @@ def test_the_key_holds_the_parameters_that_made_the_data(folder):
 
 
 def test_the_true_layer_is_the_burning_cost_of_many_simulated_claims(tmp_path):
-    truth = assignment.draw_truth(SEED)
+    truth = assignments.draw_truth(SEED)
     truth.loc[0, "estimate"] = 2.5  # some ten claims a year
     portfolio = fs.load_portfolio(fs.simulate_moroccan(tmp_path, rows=10_000, coefficients=truth))
     policies = portfolio.policies
     frequency = np.average(fs.printed_mean(truth, "frequency", policies), weights=policies["exposure"])
-    burning, fitted, true = practice_tasks.single_losses(portfolio, frequency).iloc[-3:]
+    burning, fitted, true = assignments.single_losses(portfolio, frequency).iloc[-3:]
     paid = (portfolio.claims["amount"] - 200_000).clip(0, 300_000)
     error = np.linalg.norm(paid) / policies["exposure"].sum()
     assert error < 0.05 * true
@@ -51,7 +51,7 @@ def test_the_true_layer_is_the_burning_cost_of_many_simulated_claims(tmp_path):
 
 
 def test_the_rate_review_in_the_key_is_that_of_policies_written_day_by_day(folder):
-    experience, rise, trend = practice_tasks.draw_review(SEED)
+    experience, rise, trend = assignments.draw_review(SEED)
     written = np.arange(2021, 2025, 1 / 730) + 1 / 1460
     rate = np.where(written < 2023.5, 1, 1 + rise)
     earned = np.clip(1 - np.abs(written - experience.index.to_numpy()[:, None]), 0, None)
@@ -108,7 +108,7 @@ def test_a_student_who_follows_the_sheet_earns_full_marks(folder, tmp_path):
     portfolio = fs.load_portfolio(out / "student/portfolio.toml")
     tariff = fs.fit_tariff(portfolio).tariff
     by_classes = fs.price_for_solvency(portfolio, tariff)
-    experience, rise, trend = practice_tasks.draw_review(SEED)
+    experience, rise, trend = assignments.draw_review(SEED)
     premium = experience["Earned premium"] @ ((1 + rise) / (1 + rise * np.array([0, 0.125, 0.875])))
     ultimate = experience["Paid so far"] * experience["Development factor"]
     loss_ratio = ultimate @ (1 + trend) ** np.array([4.5, 3.5, 2.5]) / premium
@@ -116,10 +116,10 @@ def test_a_student_who_follows_the_sheet_earns_full_marks(folder, tmp_path):
         *(len(losses), total, years, len(losses) / years, losses.mean(), total / years),
         *np.exp([-glm["Sex[T.M]"], -glm["PF[T.7-10]"]]),
         np.minimum(losses, 91_150).mean(),
-        *tariff.pure_premium(assignment.RISKS),
+        *tariff.pure_premium(assignments.RISKS),
         *(bad_year, bad_year / years / 0.72, by_classes.fair_premium, by_classes.pdr),
         *credibility_by_hand(rows),
-        fs.fit_smooth_tariff(portfolio).tariff.pure_premium(assignment.RISKS).iloc[0],
+        fs.fit_smooth_tariff(portfolio).tariff.pure_premium(assignments.RISKS).iloc[0],
         *((losses <= 5_000).mean(), np.minimum(losses, 5_000).sum() / total),
         *(np.clip(losses - 200_000, 0, 300_000).sum() / years, layer_by_hand(losses) / years),
         *(loss_ratio, (loss_ratio + 0.06) / 0.76 - 1),
@@ -148,10 +148,10 @@ def test_the_students_files_are_dirty_and_keep_the_secret(folder):
 
 
 def test_a_seed_gives_one_assignment_and_no_two_seeds_share_a_truth(folder, tmp_path):
-    assignment.write_assignment(SEED, tmp_path)
+    assignments.write_assignment(SEED, tmp_path)
     for path in folder.glob("*/*"):
         assert path.read_bytes() == (tmp_path / path.relative_to(folder)).read_bytes()
-    assert len({assignment.draw_truth(seed).to_csv() for seed in range(50)}) == 50
+    assert len({assignments.draw_truth(seed).to_csv() for seed in range(50)}) == 50
 
 
 def test_nothing_is_overwritten_and_a_bad_seed_is_named(folder, tmp_path, capsys):

@@ -8,7 +8,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.book import answers, execute_all, pages
+from freqsev_helpers.book import notebooks
+from freqsev_helpers.book.build import execute_all
 
 
 def exercise(label):
@@ -46,9 +47,9 @@ def solved():
 )
 def test_a_student_checks_a_figure_without_seeing_it(solved, capsys, position, figures, verdicts):
     notebook = copy.deepcopy(solved)
-    found = answers.answers_in(notebook)
-    pages.remove_solutions(notebook)
-    student = answers.with_cells(notebook, found)
+    found = notebooks.answers_in(notebook)
+    notebooks.remove_solutions(notebook)
+    student = notebooks.with_cells(notebook, found)
     nbformat.validate(student)
     checker, *calls = [cell.source for cell in student.cells[1:] if cell.cell_type == "code"]
     assert (list(found), len(calls)) == (["first", "last"], 2)
@@ -58,7 +59,7 @@ def test_a_student_checks_a_figure_without_seeing_it(solved, capsys, position, f
 
 
 def test_the_box_stands_between_its_exercise_and_the_solution(solved):
-    text = answers.with_boxes(solved.cells[3].source, answers.answers_in(solved))
+    text = notebooks.with_boxes(solved.cells[3].source, notebooks.answers_in(solved))
     assert text.count("data-answers") == 1
     assert text.index(":label: last") < text.index("data-answers") < text.index("{solution-start} last")
 

@@ -2,15 +2,15 @@
 
 import pytest
 
-from freqsev_helpers.book import links, pages
+from freqsev_helpers.book import notebooks
 
-HERE, INSIDE, UNASKED = pages.choose([2, 3, 4], pages.all_pages())
+HERE, INSIDE, UNASKED = notebooks.choose([2, 3, 4], notebooks.all_pages())
 THREE, FOUR = "[chapter 3](03-segmentation.ipynb)", "[chapter 4](04-frequency.ipynb)"
 SEVEN = "[chapter 7](07-moroccan-study.ipynb)"
 
 
 def test_a_link_to_a_page_outside_the_edition_becomes_words():
-    assert links.relink(f"{THREE} and {SEVEN}", HERE, [HERE, INSIDE]) == f"{THREE} and chapter 7"
+    assert notebooks.relink(f"{THREE} and {SEVEN}", HERE, [HERE, INSIDE]) == f"{THREE} and chapter 7"
 
 
 @pytest.mark.parametrize(
@@ -32,4 +32,4 @@ def test_a_link_to_a_page_outside_the_edition_becomes_words():
     ],
 )
 def test_a_readers_edition_drops_what_it_says_of_other_pages(text, expected):
-    assert links.drop_citations(text, HERE, [HERE, INSIDE], [HERE, INSIDE, UNASKED]) == expected
+    assert notebooks.drop_citations(text, HERE, [HERE, INSIDE], [HERE, INSIDE, UNASKED]) == expected
