@@ -166,9 +166,10 @@ def _build_site(stage: Path, out: Path, downloads: dict[Page, NotebookNode], sit
 def _write(path: Path, content: str | NotebookNode) -> None:
     if not isinstance(content, str):
         content.metadata.pop("jupytext", None)  # the copy has no pair
-        content = nbformat.writes(content) + "\n"
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(content, encoding="utf-8")
+    path.write_text(
+        content if isinstance(content, str) else nbformat.writes(content) + "\n", encoding="utf-8"
+    )
 
 
 def _run_jupyter_book(stage: Path, builder: str, product: str) -> Path:

@@ -148,6 +148,12 @@ def test_each_setting_settles_its_doubt(save):
     assert fs.read_table(save("a:b\n1:-999\n"), delimiter=":", missing_values=["-999"])["b"].isna().all()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "ascii", "no-such-page"])
+def test_an_encoding_that_does_not_fit_is_refused(encoding, save):
+    with pytest.raises(fs.InputError, match=f"cannot be read as {encoding} text"):
+        fs.read_table(save(CLEAN.encode("cp1252")), encoding=encoding)
+
+
 def test_the_rest_of_the_file_settles_a_doubtful_column(save):
     assert fs.read_table(save("years;paid\n0,5;1.234\n1;2.500\n"))["paid"].tolist() == [1234, 2500]
     table = fs.read_table(save("start,end\n01/02/2024,31/12/2024\n"))

@@ -16,7 +16,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -141,24 +141,30 @@ def open_table(source: Source) -> Table:
 def _unpacked(path: Path) -> bytes:
     """A file's contents, out of its gzip, bzip2, xz or zip wrapping if it has one."""
     require_size(path.name, size=path.stat().st_size)
-    data = path.read_bytes()
-    if data.startswith(b"PK\x03\x04"):
+    with path.open("rb") as file:
+        start = file.read(8)
+    for mark, packer in _PACKED.items():
+        if re.match(mark, start):
+            return _read_within_limits(packer.open(path), path.name)
+    if start.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
             require_size(path.name, size=sum(member.file_size for member in archive.infolist()))
-            members = [name for name in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX)|/$", name)]
-            if not {"[Content_Types].xml", "mimetype"} & set(members):
-                if len(members) != 1:
-                    raise InputError(
-                        f"{path.name} must hold one file, but holds {len(members)}.", "Unzip it."
-                    )
-                return archive.read(members[0])
-    for start, packer in _PACKED.items():
-        if re.match(start, data):
-            packed, contents = packer.open(io.BytesIO(data)), io.BytesIO()
-            while contents.write(packed.read(1 << 24)):
-                require_size(path.name, size=contents.tell())
-            return contents.getvalue()
-    return data
+            files = [name for name in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX)|/$", name)]
+            if not {"[Content_Types].xml", "mimetype"} & set(files):  # or it is a workbook
+                if len(files) != 1:
+                    raise InputError(f"{path.name} must hold one file, but holds {len(files)}.", "Unzip it.")
+                return _read_within_limits(archive.open(files[0]), path.name)
+    return path.read_bytes()
+
+
+def _read_within_limits(packed: IO[bytes], name: str) -> bytes:
+    chunks, rows = [], -1
+    with packed:
+        while chunk := packed.read(1 << 24):
+            chunks.append(chunk)
+            rows += 0 if b"\0\0\0" in chunks[0][:64] else chunk.count(b"\n")  # only text has rows to count
+            require_size(name, size=sum(map(len, chunks)), rows=rows)
+    return b"".join(chunks)
 
 
 def _find_header(rows: Sequence[Sequence[Any]], table: Table) -> int:
@@ -205,33 +211,30 @@ def _tidy(column: pd.Series, name: str, table: Table) -> pd.Series:
     """A column in one of NumPy's types or as text, which is trimmed, and blank if empty."""
     if isinstance(column.dtype, pd.ArrowDtype):
         column = as_pandas(pa.table({"cells": column}), name)["cells"].set_axis(column.index)
-    if (
-        isinstance(column.dtype, pd.CategoricalDtype | pd.SparseDtype | pd.StringDtype)
-        and column.dtype != "str"
-    ):
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype | pd.SparseDtype | pd.StringDtype)
+    if is_coded and column.dtype != "str":
         column = pd.Series(np.asarray(column), column.index).infer_objects()
     kind = pd.api.types.infer_dtype(column)
     if kind.startswith("timedelta"):
         table.note(f"{name} holds lengths of time, which are read as days")
         return pd.to_timedelta(column) / pd.Timedelta(days=1)
-    if (
-        column.dtype.kind == "f" and column.dtype.itemsize < 8
-    ):  # 1.39999998 in single precision stands for 1.4
-        distinct, codes = np.unique(
-            column.to_numpy(f"f{column.dtype.itemsize}", na_value=np.nan), return_inverse=True
-        )
+    if column.dtype.kind == "f" and column.dtype.itemsize < 8:  # in which 1.39999998 stands for 1.4
+        narrow = column.to_numpy(f"f{column.dtype.itemsize}", na_value=np.nan)
+        distinct, codes = np.unique(narrow, return_inverse=True)
         decimals = np.where(distinct == distinct.round(), distinct, distinct.astype(str).astype(float))
         return pd.Series(decimals[codes], column.index)
     if kind == "bytes":
         text = _as_utf8(b"\n".join(distinct := column.dropna().unique()), table)
         texts = text.decode().split("\n") if text else []
-        texts = texts if len(texts) == len(distinct) else [cell.hex() for cell in distinct]
+        if len(texts) != len(distinct):
+            texts = [cell.hex() for cell in distinct]
+            table.note(f"{name} holds bytes, which are shown in hexadecimal")
         column = column.map(dict(zip(distinct, texts, strict=True))).astype("str")
     if column.dtype == "str" and not _is_bare(column):
         return (trimmed := column.str.strip()).mask(trimmed == "")
-    return (
-        pd.Series(list(map(_tidy_cell, column)), column.index, object) if column.dtype == object else column
-    )
+    if column.dtype == object:
+        return pd.Series(list(map(_tidy_cell, column)), column.index, object)
+    return column
 
 
 def _is_bare(text: pd.Series) -> bool:
@@ -263,14 +266,16 @@ def _as_utf8(data: bytes, table: Table) -> bytes | None:
             no_match_encoding=page,
             compat_names=False,
         )["encoding"]
-        if found in (None, "ascii", "utf-8"):
+        if found in (None, "ascii", "utf-8") and found != page:  # the page is given even if it does not fit
             return data if found else None
         text = data.decode(found)
     except (LookupError, ValueError) as error:
         remedy = 'Set encoding, as "cp1256" for Arabic, or save it as UTF-8.'
         raise InputError(f"{table.name} cannot be read as {page} text ({error}).", remedy) from None
-    if "utf" not in found and (cell := re.search(r"\w{0,20}[^\x00-\x7f][^,;|\t\r\n\"]{0,20}", text)):
-        table.note(f"not UTF-8, so read as {found}, in which a cell is {cell[0]!r}; if wrong, set encoding")
+    if "utf" not in found and (accent := re.search(r"[^\x00-\x7f]", text)):
+        around = re.split(r'[,;|\t\r\n"]', text[max(accent.start() - 20, 0) : accent.end() + 20])
+        cell = next(cell for cell in around if not cell.isascii())
+        table.note(f"not UTF-8, so read as {found}, in which a cell is {cell!r}; if wrong, set encoding")
     return text.encode()
 
 
@@ -350,10 +355,9 @@ def _parse(text: bytes, table: Table, top: int, width: int, named: int) -> pd.Da
     rows = {number: _split([line], delimiter) for number, line in ragged.items() if number > top}
     too_wide = [number for number, row in rows.items() if row and any(row[0][named:])]
     too_wide += [number for name in names[named:] for number in cells.index[cells[name].str.strip() > ""]]
-    if unclosed := [
-        n for n, row in rows.items() if not row or ("\n" in ragged[n] and ragged[n].count('"') % 2)
-    ]:
-        raise _open_quote(table, unclosed[0])
+    for number, row in rows.items():
+        if not row or ("\n" in ragged[number] and ragged[number].count('"') % 2):
+            raise _open_quote(table, number)
     if too_wide:
         problem = f"{table.name}, row {min(too_wide)}, has more cells than the header's {named}."
         remedy = f"Put quotes round a value that holds {delimiter!r}, or set delimiter or header_row."
