@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 import pytest
@@ -7,7 +8,7 @@ import freqsev_helpers as fs
 
 @pytest.fixture
 def draft(tmp_path, freqsev):
-    """Run init on some tables. Gives the settings drafted, and the report under the key "printed"."""
+    """Run init. Gives the settings, what was "printed", and why a column was "left out"."""
 
     def run(policies, claims=None, **saving):
         (tmp_path / "p.toml").unlink(missing_ok=True)
@@ -16,9 +17,9 @@ def draft(tmp_path, freqsev):
             claims.to_csv(tmp_path / "c.csv", index=False, **saving)
         more = [] if claims is None else ["--claims", tmp_path / "c.csv"]
         printed = freqsev("init", tmp_path / "p.csv", *more, "--out", tmp_path / "p.toml")
-        return tomllib.loads((tmp_path / "p.toml").read_text("utf-8")) | {
-            "printed": " ".join(printed.split())
-        }
+        drafted = tomllib.loads((tmp_path / "p.toml").read_text("utf-8"))
+        left_out = dict(re.findall(r"(?m)^# (\w+) = .* # left out, as (.*)$", printed))
+        return drafted | {"printed": " ".join(printed.replace("\n#", "\n").split()), "left out": left_out}
 
     return run
 

@@ -71,7 +71,9 @@ def test_ids_and_columns_that_give_the_claims_away_are_left_out(book, draft):
     drafted = draft(book.assign(**extra))
     assert list(drafted["factors"]) == ["sum_insured", "age", "fuel", "No claims bonus", "postcode"]
     assert drafted["factors"]["postcode"] == "grouped"
-    assert "gives the claims away: flag, garage, big, avg" in drafted["printed"]
+    assert {drafted["left out"][name] for name in ("flag", "garage", "big", "avg")} == {
+        "it gives the claims away"
+    }
 
 
 def test_dates_give_exposure_and_ages(book, draft):
@@ -92,7 +94,7 @@ def test_doubts_are_said_and_not_hidden(book, draft):
     drafted = draft(odd.drop(columns="claim_count"))
     assert drafted["policies"]["exposure_unit"] == "days"
     assert "sum_insured" not in drafted["policies"]
-    for doubt in ("is taken as days", "far below a claim", "each paid row counts as one claim"):
+    for doubt in ("its median is", "far below a claim", "each paid row is one claim"):
         assert doubt in drafted["printed"]
 
 
@@ -124,13 +126,21 @@ def test_claims_of_other_years_and_summed_claims_are_pointed_out(book, draft):
     claims = paid[["id", "claim_count", "claim_amount"]].assign(year=2023 - np.arange(len(paid)) % 2)
     policies = book[["id", "exposure"]].assign(year=2023)
     drafted = draft(policies, claims)
-    assert f"For {len(paid) // 2} claims, 'year' is not the policy's" in drafted["printed"]
+    assert "A claim's 'year' may not be its policy's" in drafted["printed"]
     assert drafted["claims"]["count"] == "claim_count"
     numbered = draft(
         policies, pd.concat([claims.assign(claim_count=1), claims.head(9).assign(claim_count=2)])
     )
-    assert "count" not in numbered["claims"]
-    assert "put count in force" in numbered["printed"]
+    assert numbered["claims"]["count"] == "?"
+
+
+def test_the_payments_of_one_claim_count_once(book, draft, load):
+    paid = book[book["claim_count"] > 0]
+    claims = paid[["id"]].assign(claim_no=90_000 + np.arange(len(paid)), payment=paid["claim_amount"])
+    draft(
+        book[["id", "exposure"]], pd.concat([claims.assign(payment=claims["payment"] + k) for k in range(3)])
+    )
+    assert load().ledger.used["claims"] == len(paid)
 
 
 def test_the_bundled_and_simulated_files_need_no_edit(tmp_path, freqsev):
@@ -158,7 +168,7 @@ def test_awkward_headers_stay_text(book, draft):
     drafted = draft(book.set_axis(names, axis=1))
     assert (drafted["policies"]["claim_count"], drafted["policies"]["claim_amount"]) == ("c\\d", "e f")
     assert set(drafted["factors"]) == {"=1+1", "x = 1 # y", "سوخت"}
-    assert "'[factors]' would about pay for the claims" in drafted["printed"]
+    assert '"[factors]" = "numeric" # left out, as its values are like a premium' in drafted["printed"]
     assert drafted["policies"]["exposure"] == "?"  # the claims were drawn without regard to it
     assert """'a "b"': 0.1 to 1""" in drafted["printed"]
 

@@ -176,7 +176,6 @@ RIGHT = [
     motorcycles,
     belgian,
     brazilian,
-    injury_and_damage,
     past_five_years,
     flag_and_recoveries,
     dates_and_paid,
@@ -184,7 +183,6 @@ RIGHT = [
     paid_reserved_and_incurred,
     worked_out_already,
     grouped_holders,
-    grouped_in_finnish,
 ]
 
 
@@ -221,6 +219,9 @@ def policy_months(r):
 
 
 STOPS = {
+    "nothing above zero": ("claim_amount", lambda r: {"Claims": -r.count, "Paid": -r.paid}),
+    "covers whose names run on from their headers": ("claim_amount", lambda r: injury_and_damage(r)[0]),
+    "groups under unknown headers": ("claim_amount", lambda r: grouped_in_finnish(r)[0]),
     "cover that is cancelled before its end": ("end", cancelled),
     "an exposure of a few whole years": ("exposure", whole_years),
     "a row for each policy and month": ("exposure", policy_months),
@@ -304,5 +305,4 @@ def test_these_stop_at_the_right_key(trap, draft):
     key, layout = STOPS[trap]
     drafted = draft(pd.DataFrame(layout(Rows())))
     assert drafted["policies"][key] == "?"
-    assert f"Choose {key} in [policies]" in drafted["printed"]
-    assert "The draft needs your hand" in drafted["printed"]
+    assert key in drafted["printed"].partition("The draft needs your hand")[2]

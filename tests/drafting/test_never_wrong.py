@@ -6,11 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import freqsev_helpers as fs
-from freqsev_helpers.data.drafting import draft
-from freqsev_helpers.data.files import open_table
-from freqsev_helpers.settings import Source
-
 ROLES = ["exposure", "count", "amount", "past count", "past amount", "premium", "value", "mileage", "class"]
 LANGUAGES = [
     "Exposure|ClaimNb|ClaimAmount|PriorClaims|PriorClaimsCost|Premium|VehValue|Mileage|ModelClass",
@@ -87,16 +82,13 @@ def headers(table, style, rng):
     return names
 
 
-def outcome(seed, style, folder):
+def outcome(seed, style, draft, load):
     rng = np.random.default_rng(seed)
     table, years, paid = simulate(rng)
     names = headers(table, style, rng)
-    table.rename(columns=names).to_csv(folder / "p.csv", index=False)
-    text = draft(open_table(Source(folder / "p.csv")), None, folder).text()
-    (folder / "p.toml").write_text(text, "utf-8")
-    if ' = "?"' in text:
+    if "?" in draft(table.rename(columns=names))["policies"].values():
         return "stopped"
-    portfolio = fs.load_portfolio(folder / "p.toml")
+    portfolio = load()
     leaks = {names.get(role) for role in ["count", "amount", *LEAKS]} & set(portfolio.factors)
     used = portfolio.ledger.used
     is_right = used["amount"] == pytest.approx(paid) and used["exposure"] == pytest.approx(years, rel=0.01)
@@ -104,22 +96,19 @@ def outcome(seed, style, folder):
 
 
 @pytest.mark.parametrize("style", ["scrambled", "foreign", "misleading"])
-def test_a_draft_is_right_or_stops(style, tmp_path):
-    outcomes = Counter(outcome(seed, style, tmp_path) for seed in range(18))
+def test_a_draft_is_right_or_stops(style, draft, load):
+    outcomes = Counter(outcome(seed, style, draft, load) for seed in range(18))
     assert set(outcomes) <= {"right", "stopped"}
     assert outcomes["right"] >= 12
 
 
-def test_an_average_under_any_header_is_asked_about_or_pointed_out(tmp_path):
+def test_an_average_under_any_header_is_asked_about_or_pointed_out(draft):
     asked = 0
     for seed in range(12):
         table = simulate(np.random.default_rng(seed))[0]
         count, amount = table["count"], table["amount"]
-        pd.DataFrame({"n": count, "Paid": amount / count.clip(lower=1)}).to_csv(
-            tmp_path / "p.csv", index=False
-        )
-        drafted = draft(open_table(Source(tmp_path / "p.csv")), None, tmp_path)
-        assert "\naverage_amount = true" not in drafted.text()
-        assert f"{amount.sum():,.2f}" in drafted.report()
-        asked += drafted.asks("average_amount")
+        drafted = draft(pd.DataFrame({"n": count, "Paid": amount / count.clip(lower=1)}))
+        assert drafted["policies"].get("average_amount") in ("?", None)
+        assert f"{amount.sum():,.2f}" in drafted["printed"]
+        asked += "average_amount" in drafted["policies"]
     assert asked >= 8

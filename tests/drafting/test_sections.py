@@ -81,7 +81,7 @@ def test_a_policy_files_own_count_of_the_claims_is_no_factor(two_files, draft):
     policies, claims = two_files
     found = claims.groupby(["Policy", claims["Occurred"].dt.year.rename("Year")]).size().rename("k")
     counted = policies.join(found, on=["Policy", "Year"]).fillna(0)
-    assert "gives the claims away: k" in draft(counted, claims)["printed"]
+    assert draft(counted, claims)["left out"]["k"] == "it gives the claims away"
 
 
 def test_the_review_is_a_comment_that_works_once_it_is_put_in_force(two_files, draft, tmp_path):
@@ -169,7 +169,7 @@ def test_a_premium_is_no_factor_whatever_its_header(rng, draft):
     columns = {"x": rate, "b": (rate * years).round(), "c": rng.lognormal(4.6, 0.35, ROWS).round()}
     drafted = draft(with_claims(rng, 0.2 * years, Exposure=years, **columns))
     assert drafted["factors"] == {"c": "numeric"}
-    assert "'x' would about pay for the claims" in drafted["printed"]
+    assert drafted["left out"]["x"] == "its values are like a premium's"
 
 
 @pytest.mark.parametrize("header", ["Jahresbeitrag", "Składka", "Prim", "Jaarpremie"])

@@ -1,1 +1,1 @@
-from .guessing import draft as draft
+from .draft import draft_portfolio as draft_portfolio

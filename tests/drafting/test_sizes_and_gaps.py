@@ -29,7 +29,7 @@ def test_a_sum_insured_is_a_size_and_its_logarithm_is_left_out(draft, load, rng,
     rows = pd.DataFrame({f"Ln{name}": log(value).round(3), name: value, "Dens": density})
     drafted = draft(with_claims(rng, rows, 1e-6 * value))
     assert drafted["factors"] == {name: {"kind": "numeric", "size": True}, "Dens": "numeric"}
-    assert f"it is the logarithm of {name!r}" in drafted["printed"]
+    assert drafted["left out"] == {f"Ln{name}": "it is a logarithm"}
     assert drafted["policies"].get("sum_insured") == (name if name == "SumInsured" else None)
     assert load().factors[name].size
 
@@ -63,19 +63,27 @@ def trades(rng, name):
     return with_claims(rng, rows, 5e-7 * size).drop(columns="claims")
 
 
-@pytest.mark.parametrize("name", ["payroll", "Exposure", "SumInsured", "Xq"])
+@pytest.mark.parametrize("name", ["payroll", "Exposure"])
 def test_grouped_amounts_without_counts_are_rated_on_their_size(draft, load, rng, name):
     rows = trades(rng, name)
-    assert "There are no claim counts" in draft(rows)["printed"]
+    assert "there are no claim counts" in draft(rows)["printed"]
     portfolio = load()
     assert (portfolio.lacks, list(portfolio.factors)) == ("counts", ["trade"])
     assert portfolio.policies["exposure"].sum() == rows[name].sum()
 
 
-def test_rows_that_may_be_groups_or_claims_are_asked_about(draft, rng):
-    drafted = draft(trades(rng, "SumInsured").query("paid > 0"))
-    assert drafted["policies"]["exposure"] == "?"
-    assert "If each row is one claim" in drafted["printed"]
+@pytest.mark.parametrize("name", ["SumInsured", "Xq"])
+@pytest.mark.parametrize("rows", ["paid > 0", "paid >= 0"])
+def test_rows_that_may_be_groups_or_claims_are_asked_about(draft, rng, name, rows):
+    drafted = draft(trades(rng, name).query(rows))
+    assert drafted["policies"]["claim_count"] == "?"
+    assert "If a row is a group of policies" in drafted["printed"]
+
+
+def test_a_customers_years_do_not_make_groups_of_rows_without_counts(draft, rng):
+    rows = with_claims(rng, zones(rng).assign(Duration=rng.integers(1, 30, 3_000)), 0.1)
+    drafted = draft(rows.drop(columns="claims"))["policies"]
+    assert (drafted["exposure"], drafted.get("grouped")) == ("?", None)
 
 
 @pytest.mark.parametrize("dropped", [["claims"], []])
@@ -111,7 +119,7 @@ def test_a_cover_whose_counts_are_nearly_always_two_is_a_cover(draft, rng):
 
 def test_candidates_are_all_listed_with_the_largest_first(draft, rng):
     rows = many_covers(rng, lambda _, place: f"a{place}", lambda _, place: f"b{place}")
-    printed = draft(rows)["printed"].partition("Choose claim_amount")[2]
+    printed = draft(rows)["printed"].partition("the whole cost")[2]
     by_size = rows.filter(like="b").sum().sort_values(ascending=False).index
     places = [printed.index(f"'{name}':") for name in by_size]
     assert places == sorted(places)
