@@ -60,7 +60,8 @@ def places(order: ArrayLike, weights: ArrayLike) -> np.ndarray:
     """Each row's place, from 0 to 1, when the weights are lined up in an order. Ties share their midpoint."""
     rank = pd.factorize(np.asarray(order), sort=True)[0]
     at_rank = np.bincount(rank, np.asarray(weights))
-    return ((at_rank.cumsum() - at_rank / 2) / at_rank.sum())[rank]
+    shares = at_rank / at_rank.sum()
+    return (shares.cumsum() - shares / 2)[rank]
 
 
 def lift_bands(order: ArrayLike, exposure: ArrayLike, bands: int = BANDS) -> pd.Categorical:
