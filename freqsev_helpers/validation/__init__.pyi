@@ -10,7 +10,6 @@ from .scores import actual_over_expected as actual_over_expected
 from .scores import change_bands as change_bands
 from .scores import compare_tariffs as compare_tariffs
 from .scores import gini as gini
-from .scores import gini_score as gini_score
 from .scores import lift_table as lift_table
 from .scores import lorenz_curve as lorenz_curve
 from .scores import places as places

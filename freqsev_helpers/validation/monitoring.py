@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..checks import Check
-from ..data import Portfolio, factor_columns, header_key, load_covers, load_portfolio
+from ..data import Portfolio, header_key, load_covers, load_portfolio
 from ..document import Block, Checks, Document, Headlines, Notes, Table
 from ..errors import InputError, listing
 from ..result import Result, as_plain_data
@@ -105,7 +105,7 @@ class Monitoring(Result):
 
     portfolio: Portfolio = field(repr=False)
     ratio: float
-    checks: tuple[str, ...]
+    checks: tuple[Check, ...]
     notes: tuple[str, ...]
     total: pd.Series
     years: pd.DataFrame = field(repr=False)
@@ -296,13 +296,13 @@ def _part(portfolio: Portfolio, tariff: Tariff, policies: pd.Series) -> Part:
 def _own_name(spec: Factor, portfolio: Portfolio) -> str:
     """The portfolio's factor of the same name, or else the one that is made from the same columns."""
     factors = portfolio.factors
-    same_source = [name for name, own in factors.items() if factor_columns(own) == factor_columns(spec)]
+    same_source = [name for name, own in factors.items() if own.columns == spec.columns]
     like_name = [name for name in factors if header_key(name) == header_key(spec.name)]
     for found in ([spec.name] if spec.name in factors else [], same_source, like_name):
         if len(found) == 1:
             return found[0]
     raise InputError(
-        f"The tariff rates on {spec.name!r}, made from {listing(factor_columns(spec))}, and the portfolio "
+        f"The tariff rates on {spec.name!r}, made from {listing(spec.columns)}, and the portfolio "
         f"has no such factor: it has {listing(factors, 20) or 'none'}. List it under [factors], by that name."
     )
 
@@ -510,8 +510,8 @@ def _part_notes(part: Part) -> Iterator[str]:
         yield "These seem to be the very rows that the tariff was fitted to, so a good fit proves nothing."
     for factor in tariff.factors:
         own = part.portfolio.factors[part.names[factor.name]]
-        if own.name != factor.name or factor_columns(own) != factor_columns(factor.spec):
+        if own.name != factor.name or own.columns != factor.spec.columns:
             yield (
-                f"The tariff's {factor.name!r}, made from {listing(factor_columns(factor.spec))}, is taken "
-                f"to be the portfolio's {own.name!r}, made from {listing(factor_columns(own))}."
+                f"The tariff's {factor.name!r}, made from {listing(factor.spec.columns)}, is taken "
+                f"to be the portfolio's {own.name!r}, made from {listing(own.columns)}."
             )
