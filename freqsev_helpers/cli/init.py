@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from ..data import load_portfolio
 from ..data.drafting import draft_portfolio
+from ..document import Checks, Document
 from ..errors import InputError
-from ..export.summary import checks_text, ledger_text
 from .progress import progress
 from .reading import open_file, settings_as_flags
 
@@ -34,7 +34,7 @@ def init(options: Namespace) -> None:
         try:
             portfolio = load_portfolio(out)
             name = f'"{out}"' if " " in str(out) else out
-            trial = [ledger_text(portfolio.ledger, portfolio.lacks), checks_text(portfolio.checks)]
+            trial = [portfolio.ledger.summary().to_text(), Document("", Checks(portfolio.checks)).to_text()]
             trial.append(f"Next: freqsev price {name} --out results")
         except InputError as error:
             trial = [f"The draft needs your hand before it can be priced. {error}"]

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from .. import MOST_LEVELS, as_text, header_key, looks_banded, means_no_value, spread_rows, without_accents
-from ..files import AmbiguousError, Table, read_date
+from ...settings import MOST_LEVELS
+from .. import looks_banded, spread_rows
+from ..files import AmbiguousError, Table, as_text, header_key, means_no_value, without_accents
 
 _CLAIM = (
     "(claims?|clms?|sinistres?|siniestros?|sinistros?|sinistri|sin|stros?|loss(es)?|accidents?|accidentes?"
@@ -127,6 +128,7 @@ class Column:
         self.rows, self.levels = len(self.codes), len(distinct)
         sample = map(as_text, distinct[:: max(self.levels // 200, 1)])
         self.sample = [text for text in sample if not means_no_value(text)]
+        self.has_digits = any(map(str.isdigit, "".join(self.sample)))
         self.numbers = figures = self._read(Table.numbers)
         if figures is None:
             # Numbers among many stray words can still take a role, and loading the draft names the words.
@@ -141,12 +143,11 @@ class Column:
         self.is_years = self.is_whole and bool(is_recent.any() and is_recent.all())
         self.is_dense = len(self.positives) > 0.75 * self.rows  # so that its zeros show little
         self.is_bands = self.levels <= MOST_LEVELS["ordered"] and looks_banded(set(self.sample))
-        if self.is_numeric:  # 20240131 and Excel's 45322 are dates only where the header says so
-            is_dated = self.is_named("start", "end", "claim date", *AGES) and (self.positives > 10_000).all()
-            is_dated &= not self.is_named("claim id", "amount")
-        else:
-            is_dated = any(read_date(text[:80]).readings for text in self.sample)
-        self.dates = self._read(Table.dates) if is_dated else None
+        # Numbers such as 20240131 and Excel's 45322 are dates only where the header says so.
+        is_named = self.is_named("start", "end", "claim date", *AGES)
+        is_serial = is_named and not self.is_named("claim id", "amount") and (self.positives > 10_000).all()
+        may_be_dates = is_serial if self.is_numeric else self.has_digits
+        self.dates = self._read(Table.dates) if may_be_dates else None
 
     def _read(self, reader: Callable[[Table, str], np.ndarray]) -> np.ndarray | None:
         """The cells as numbers or dates, or None. If they read two ways, loading the draft will ask which."""

@@ -16,11 +16,22 @@ import numpy as np
 import pandas as pd
 import tomlkit
 
-from ... import data
 from ...errors import InputError, listing
 from ...settings import UNDECIDED
-from .. import PER_YEAR, SURE, header_key, kind_of_cover
-from ..files import Table, currency_code
+from .. import (
+    NO_POLICY,
+    PER_YEAR,
+    SURE,
+    claim_periods,
+    cover_column,
+    evidence_to_ask,
+    growth,
+    kind_of_cover,
+    looks_grouped,
+    looks_yearly,
+    match_claims,
+)
+from ..files import Table, currency_code, header_key
 from . import roles
 from .columns import AGES, Column, days_between, distinct_rows, logarithms
 from .roles import INSURED, Choice, Known, choose, count_of
@@ -231,7 +242,7 @@ def _amount(draft: Draft, section: str, amount: Column, known: Known) -> np.ndar
     count = choice.winner.figures if choice.winner else np.sign(amount.figures).clip(min=0)
     is_counted = choice.best or amount.is_named("average")
     has_volume = any(column.is_named("exposure", "payroll") for column in choose("exposure", known).scores)
-    if not is_counted and has_volume and data.looks_grouped(known.years):
+    if not is_counted and has_volume and looks_grouped(known.years):
         draft.add(section, "grouped", True, "there are no claim counts, so the tariff is fitted to the cost")
         known.lacks_counts = True
     elif amount.is_dense and amount.rows >= 10 and not any(c.figures.max() > 1 for c in choice.scores):
@@ -251,14 +262,14 @@ def _average(draft: Draft, section: str, amount: Column, count: np.ndarray) -> n
     as_total, as_average = amount.figures.sum(), amount.figures @ np.maximum(count, 1)
     if not 0 < as_total < as_average - 0.005:
         return amount.figures
-    growth = data.growth(count, amount.figures)
-    evidence, seen = (growth.for_average, growth.seen) if growth else (0, "too few rows show how it grows")
+    grown = growth(count, amount.figures)
+    evidence, seen = (grown.for_average, grown.seen) if grown else (0, "too few rows show how it grows")
     says_total = amount.is_named("total")
     says_average = amount.is_named("average") and not says_total
     if says_average and evidence > -SURE:
         draft.add(section, "average_amount", True, f"as its header says: {as_average:,.2f} paid")
         return amount.figures * np.maximum(count, 1)
-    if says_average or evidence > (SURE if says_total else data.evidence_to_ask(count, amount.figures)):
+    if says_average or evidence > (SURE if says_total else evidence_to_ask(count, amount.figures)):
         totals = f"false, for a total: {as_total:,.2f} paid", f"true, for an average: {as_average:,.2f} paid"
         question = f"Is {amount.name!r} an average for each claim? Here {seen}."
         draft.ask(section, "average_amount", totals, question)
@@ -284,7 +295,7 @@ def _money(draft: Draft, amounts: list[Column]) -> None:
 def _claims_file(draft: Draft, known: Known, claims: Known) -> dict[str, np.ndarray]:
     """Draft [claims] and its covers. Returns each cover's counts on each policy row."""
     row, table = _join(draft, known, claims), claims.columns[0].table
-    is_placed, amounts, counts = row != data.NO_POLICY, choose("cost", claims), choose("claim count", claims)
+    is_placed, amounts, counts = row != NO_POLICY, choose("cost", claims), choose("claim count", claims)
     section, key = ("claims", "amount") if amounts.best else ("policies", "claim_cost")
     draft.settle(section, key, amounts, claims)
     _money(draft, [*amounts.scores][:1])
@@ -303,7 +314,7 @@ def _claims_file(draft: Draft, known: Known, claims: Known) -> dict[str, np.ndar
         return np.bincount(row[is_placed], values[is_placed], len(known.years))
 
     known.count, known.paid, covers = by_policy(count), by_policy(paid), {}
-    if found := data.cover_column(table, set(table.cells) - {column.name for column in claims.free}):
+    if found := cover_column(table, set(table.cells) - {column.name for column in claims.free}):
         draft.add("claims", "cover", found[0], "remove this and each [covers] section to pool them")
         levels = pd.Series(table.levels(found[0]))
         for name, rows in levels.value_counts().rename(str).items():
@@ -314,7 +325,7 @@ def _claims_file(draft: Draft, known: Known, claims: Known) -> dict[str, np.ndar
 
 def _join(draft: Draft, known: Known, claims: Known) -> np.ndarray:
     """Draft the ids of both files and the claim's date. Returns each claim's policy row, as far as known."""
-    unknown, link = np.full(len(claims.years), data.NO_POLICY), choose("link", claims)
+    unknown, link = np.full(len(claims.years), NO_POLICY), choose("link", claims)
     if not (own := link.winner):
         draft.ask("policies", "id", roles.policy_keys(claims))
         draft.ask("claims", "id", link.scores)
@@ -343,8 +354,8 @@ def _join(draft: Draft, known: Known, claims: Known) -> np.ndarray:
     policies, ids = known.columns[0].table, [tuple(c.name for c in side) for side in (key, key.values())]
     start, end, when, day = (c.name if c else None for c in (known.start, known.end, known.year, date))
     with contextlib.suppress(InputError):  # loading the draft will say what is wrong
-        periods = data.claim_periods(policies, start, end, when)
-        return data.match_claims(policies, ids[0], own.table, ids[1], day, periods)
+        periods = claim_periods(policies, start, end, when)
+        return match_claims(policies, ids[0], own.table, ids[1], day, periods)
     return unknown
 
 
@@ -406,7 +417,7 @@ def _unit(draft: Draft, column: Column, known: Known) -> None:
         draft.ask("policies", "exposure_unit", units)
         return
     draft.add("policies", "exposure_unit", unit, f"its median is {np.median(values):g}")
-    if data.looks_grouped(values / PER_YEAR[unit]) and not known.lacks_counts:
+    if looks_grouped(values / PER_YEAR[unit]) and not known.lacks_counts:
         draft.add("policies", "grouped", True, "the exposures are too large for single policies")
 
 
@@ -430,7 +441,7 @@ def _premiums(draft: Draft, known: Known, covers: dict[str, np.ndarray]) -> bool
         rest.free = [column for column in rest.free if column not in found]
     if whole := (choice := choose("premium", rest)).winner:
         draft.settle("policies", "premium", choice, replace(rest, free=[whole]))
-        if data.looks_yearly(whole.figures, known.years):
+        if looks_yearly(whole.figures, known.years):
             draft.doubts.append(
                 f"{whole.name!r} seems to be a yearly rate. Loss ratios need the premium earned."
             )

@@ -305,7 +305,7 @@ def _claim_count(column: Column, known: Known) -> float:
 
 def _claim_id(column: Column, known: Known) -> float:
     """A claim's id is a code with digits, or numbers that are too varied for a count."""
-    is_coded = not column.is_numeric and column.levels > 1 and any(map(str.isdigit, "".join(column.sample)))
+    is_coded = not column.is_numeric and column.levels > 1 and column.has_digits
     is_varied = column.is_whole and column.levels > max(column.rows / 10, 20)
     return 0 if column.dates is None and (is_coded or is_varied) else NEVER
 
