@@ -278,11 +278,9 @@ def newton(matrix: Matrix, objective: Objective, beta: np.ndarray) -> tuple[np.n
     # Several columns can run away together. Giving up the one with the fewest cells loses least.
     peaks = np.concatenate([np.full(size, np.abs(values).max()) for _, size, values in matrix.blocks])
     largest = peaks @ matrix.entries / matrix.entries.sum(axis=0)  # the greatest entry of each column
-    movement, cells = (
-        (np.abs(step) * largest)[1:],
-        (np.diag(matrix.gram(np.ones(len(score)))) / largest**2)[1:],
-    )
-    return beta, 1 + int(np.argmin(np.where(movement < movement.max() / 2, np.inf, cells)))
+    movement, cells = np.abs(step) * largest, np.diag(matrix.gram(np.ones(len(eta)))) / largest**2
+    is_slow = movement[1:] < movement[1:].max() / 2
+    return beta, 1 + int(np.argmin(np.where(is_slow, np.inf, cells[1:])))
 
 
 def _aliased(products: np.ndarray) -> list[int]:

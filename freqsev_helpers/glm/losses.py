@@ -126,9 +126,8 @@ def large_loss_table(
         capped = np.minimum(cost, threshold)
         mean = np.average(capped, weights=count)
         variation = np.sqrt(np.average((capped - mean) ** 2, weights=count)) / mean
-        rows.append(
-            (threshold, count[cost > threshold].sum(), 1 - capped @ count / (cost @ count), variation)
-        )
+        excess_share = 1 - capped @ count / (cost @ count)
+        rows.append((threshold, count[cost > threshold].sum(), excess_share, variation))
     columns = ["threshold", "claims_above", "excess_share", "capped_cv"]
     return pd.DataFrame(rows, pd.Index(quantiles, name="quantile"), columns)
 
@@ -198,9 +197,8 @@ def load_and_balance(
         return replace(term, table=table)
 
     if portfolio.counts.hasnans:
-        tariff = replace(
-            tariff, base_frequency=1.0, base_severity=tariff.base_frequency * tariff.base_severity
-        )
+        cost = tariff.base_frequency * tariff.base_severity
+        tariff = replace(tariff, base_frequency=1.0, base_severity=cost)
         tariff = with_terms(tariff, [as_cost(term) for term in tariff.terms])
     observed = float(rows["claim_amount"].sum())
     tariff = replace(tariff, large_loss_factor=observed / float(capped.sum()))

@@ -259,10 +259,10 @@ def fit_severity(
     rows, claims = data[counts > 0], counts[counts > 0]
     amounts = claim_amounts(rows, amount)
     design, logs = make_design(rows, factors, continuous, data if repair else None), np.log(amounts / claims)
-    is_gamma = family == "gamma"
-    fit = (
-        solve_glm(design, amounts, claims, 2, repair) if is_gamma else _regress(design, logs, claims, repair)
-    )
+    if is_gamma := family == "gamma":
+        fit = solve_glm(design, amounts, claims, 2, repair)
+    else:
+        fit = _regress(design, logs, claims, repair)
 
     gap = logs - design.at_rows(fit.beta)  # the log of observed over fitted
     deviances = claims * (2 * (np.expm1(gap) - gap) if is_gamma else gap**2)

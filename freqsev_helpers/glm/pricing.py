@@ -90,9 +90,8 @@ def fit_tariff(portfolio: Portfolio, family: str = "quasipoisson") -> TariffFit:
     rows, counts = _pool(portfolio.policies, finest, family)
     frequency = _select_frequency(portfolio, rows, counts, classes, family)
 
-    tariff, premiums = load_and_balance(
-        _tabulate(portfolio, rows, frequency, severity), portfolio, rows, capped
-    )
+    unloaded = _tabulate(portfolio, rows, frequency, severity)
+    tariff, premiums = load_and_balance(unloaded, portfolio, rows, capped)
     notes = tuple(_notes(portfolio, tariff, classes, frequency.model, severity.model))
     models = frequency.model, severity.model, frequency.classes, severity.classes
     return TariffFit(tariff, threshold, float(premiums.sum()), notes, *models)
@@ -220,13 +219,10 @@ def _pool(policies: pd.DataFrame, classes: Mapping[str, Classes], family: str) -
     is_kept = (policies["claim_count"].to_numpy() > 0) | (family == "negbin")
     codes = (own.codes(policies[name]) for name, own in classes.items())
     cell, example = find_cells(len(policies), chain(codes, [is_kept.cumsum() * is_kept]))
-    claims, amounts, years = (
-        np.bincount(cell, policies[name]) for name in ("claim_count", "claim_amount", "exposure")
-    )
-    rows = (
-        policies[list(classes)].take(example).assign(claim_count=claims, claim_amount=amounts, exposure=years)
-    )
-    return rows, Counts(claims, years, np.bincount(cell, policies["exposure"] ** 2), len(policies))
+    sums = {name: np.bincount(cell, policies[name]) for name in ("exposure", "claim_count", "claim_amount")}
+    squares = np.bincount(cell, policies["exposure"] ** 2)
+    counts = Counts(sums["claim_count"], sums["exposure"], squares, len(policies))
+    return policies[list(classes)].take(example).assign(**sums), counts
 
 
 def select_severity(portfolio: Portfolio) -> Elimination[SeverityModel]:
@@ -320,9 +316,8 @@ def smooth_settings(portfolio: Portfolio) -> list[str]:
     """The settings given that only the smooth method heeds."""
     settings = [] if portfolio.tariff_terms.interactions in (None, "none", ()) else ["interactions"]
     for name, factor in portfolio.factors.items():
-        settings += [
-            f"{key} for {name!r}" for key in ("shape", "fixed", "control", "size") if getattr(factor, key)
-        ]
+        keys = [key for key in ("shape", "fixed", "control", "size") if getattr(factor, key)]
+        settings += [f"{key} for {name!r}" for key in keys]
     return settings
 
 

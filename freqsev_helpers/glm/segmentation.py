@@ -135,9 +135,7 @@ class Tree:
     def _bands(self, values: pd.Series) -> Bands:
         numbers = values.iloc[self.rows].to_numpy(float, na_value=np.nan)
         codes, points = pd.factorize(numbers, sort=True, size_hint=2**10)
-        sums = _sums(self.columns, codes + 1, len(points) + 1)[
-            :, 1:
-        ]  # the blanks come first, and are left out
+        sums = _sums(self.columns, codes + 1, len(points) + 1)[:, 1:]  # without the blanks
         fine = _sums(sums, np.arange(len(points)) * FINE_BANDS // max(len(points), 1), FINE_BANDS)
         splits = self._grow(sums, self.dispersion or self._measure(fine), is_ordered=True)
         cuts = tuple(float(f"{(points[k - 1] + points[k]) / 2:.12g}") for k in splits)
@@ -150,9 +148,8 @@ class Tree:
         expected = sums[1] * self.claims.sum() / sums[1].sum()
         unit_of_level, units = pd.factorize(np.where(expected < THIN_LEVEL, -1, np.arange(len(levels))))
         total, volume, *_ = sums = _sums(sums, unit_of_level, len(units))
-        means = np.divide(
-            total, volume, out=np.full(len(units), total.sum() / volume.sum()), where=volume > 0
-        )
+        overall = np.full(len(units), total.sum() / volume.sum())
+        means = np.divide(total, volume, out=overall, where=volume > 0)
         order = np.argsort(means, kind="stable")
         splits = self._grow(sums[:, order], self.dispersion or self._measure(sums), is_ordered=False)
         members = (np.flatnonzero(np.isin(unit_of_level, run)) for run in np.split(order, splits))
@@ -195,19 +192,16 @@ class Tree:
             return (falls[best], start + places[best] + 1) if falls[best] > dispersion * critical else None
 
         edges = [0, sums.shape[1]]
-        while len(edges) <= self.max_classes and (
-            splits := [*filter(None, map(best_split, edges, edges[1:]))]
-        ):
+        while len(edges) <= self.max_classes:
+            if not (splits := [split for split in map(best_split, edges, edges[1:]) if split]):
+                break
             edges = sorted([*edges, max(splits)[1]])
         return edges[1:-1]
 
     def _deviance(self, total: np.ndarray, volume: np.ndarray) -> np.ndarray:
         """A class's Gamma or Poisson deviance about its own mean, less terms that no split changes."""
-        return 2 * (
-            special.xlogy(volume, total / volume)
-            if self.is_severity
-            else -special.xlogy(total, total / volume)
-        )
+        mean = total / volume
+        return 2 * special.xlogy(volume, mean) if self.is_severity else -2 * special.xlogy(total, mean)
 
 
 def _sums(columns: Collection[np.ndarray], codes: np.ndarray, size: int) -> np.ndarray:

@@ -174,9 +174,8 @@ def least_distance(covariance: np.ndarray, shortfall: np.ndarray) -> np.ndarray:
 
 def control_averages(model: Model, controls: Collection[Term]) -> tuple[float, np.ndarray]:
     """The log of the controls' mean relativity, and each row's log mean with its controls at that mean."""
-    rest = model.response.log_means(
-        model.intercept, {t: own for t, own in model.tables.items() if t not in controls}
-    )
+    charged = {term: table for term, table in model.tables.items() if term not in controls}
+    rest = model.response.log_means(model.intercept, charged)
     average = float(np.log(model.expected.sum() / (model.response.volume @ np.exp(rest))))
     return average, rest + average
 
@@ -198,12 +197,10 @@ def constraint_costs(terms: Collection[Single], free: list[Model], bound: list[M
         if term.spec.control:
             priced = [model.response.at(control_averages(model, [term])[1])[1] for model in bound]
             rows[f"{name} not charged for"] = priced, losses
-    table = pd.DataFrame(
-        None, pd.Index(list(rows), name="constraint"), ["frequency", "severity", "share"], float
-    )
-    dispersions, flat = np.transpose(
-        [(model.equations.dispersion, model.response.flat_loss) for model in free]
-    )
+    index = pd.Index(list(rows), name="constraint")
+    table = pd.DataFrame(index=index, columns=["frequency", "severity", "share"], dtype=float)
+    dispersions = np.array([model.equations.dispersion for model in free])
+    flat = np.array([model.response.flat_loss for model in free])
     for label, (with_it, without) in rows.items():
         added, gained = (
             np.maximum(np.subtract(with_it, without), 0) / dispersions,

@@ -137,10 +137,8 @@ def fit_smooth_tariff(portfolio: Portfolio) -> SmoothFit:
     level = _level_by_policy(search, frequency, losses, premiums)
     tariff = replace(tariff, balance_factor=tariff.balance_factor * level)
 
-    notes = (
-        *_notes(search, tariff, level, shares, constraints),
-        *(_loading_notes(portfolio, tariff, excess) if excess else ()),
-    )
+    notes = tuple(_notes(search, tariff, level, shares, constraints))
+    notes += tuple(_loading_notes(portfolio, tariff, excess)) if excess else ()
     terms = dict.fromkeys([*frequency.tables, *severity.tables])
     rows = {" × ".join(t.names): [t.size, *(model.degrees_of_freedom(t) for model in free)] for t in terms}
     table = pd.DataFrame.from_dict(rows, "index", columns=["numbers", "frequency", "severity"])
@@ -179,9 +177,8 @@ def _margins(chosen: list[Model], reopened: list[Model], excess: Model | None, t
     reference, variances, shift = term.reference, np.zeros((2, term.size)), np.zeros(term.size)
     if excess and term in excess.tables:  # by the delta method
         shares = 1 - 1 / _loadings(excess, term)[0]  # the part of each premium that is for the excess
-        variances += ((shares + shares @ reference) / 2) ** 2 * excess.equations.variances_about(
-            term, reference
-        )
+        slopes = (shares + shares @ reference) / 2
+        variances += slopes**2 * excess.equations.variances_about(term, reference)
     for model, wider in zip(chosen, reopened, strict=True):
         if term in model.tables:
             variances += [own.equations.variances_about(term, reference) for own in (model, wider)]
@@ -198,10 +195,8 @@ def _tabulate(search: Search, models: list[Model], margins: Callable[[Term], np.
     base = np.array([model.intercept + control_averages(model, controls)[0] for model in models])
     tables, charged, terms = {}, set[str](), list[RatingFactor | Interaction]()
     for term in dict.fromkeys(term for model in models for term in model.tables if term not in controls):
-        logs, labels = (
-            np.array([model.table(term) for model in models]),
-            [side.classes.labels for side in term.sides],
-        )
+        logs = np.array([model.table(term) for model in models])
+        labels = [side.classes.labels for side in term.sides]
         index = pd.MultiIndex.from_product(labels, names=term.names) if labels[1:] else pd.Index(labels[0])
         level = logs @ term.reference
         tables[term] = term_table(index, term.codes, data, logs - level[:, None], margins(term))
@@ -246,7 +241,7 @@ def _notes(
     if level != 1:
         yield (
             f"The tariff totals {level:.2f} times the losses observed, as those rest on a few large "
-            "policies, and its level counts each policy as one witness. That suits a new risk: renew the "
+            "policies, and its level counts each policy only once. That suits a new risk: renew the "
             "largest on their own experience too. To total the losses observed, divide every premium by "
             f"{level:.2f}."
         )
