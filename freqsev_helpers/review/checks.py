@@ -7,25 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..checks import Check, Severity
-from ..data import Portfolio, looks_yearly
+from ..data import looks_yearly
 from ..errors import listing
-from .experience import (
-    FEWEST_CLAIMS,
-    add_up,
-    charged_premiums,
-    claim_times,
-    cover_times,
-    has_premiums,
-    row_years,
-    terms_of,
-    time_of,
-    time_priced,
-    weighted_years,
-    within_years,
-    years_of,
-)
+from .experience import FEWEST_CLAIMS, Experience, time_of, within_years
 from .indication import Indication
-from .projection import Forecast, Projection, Trend, is_restated, premiums_by_year
+from .projection import Forecast, Projection, Trend, premiums_by_year
 
 LARGE_TREND, LARGE_CHANGE, LARGE_LOAD, LARGE_WEIGHT = 0.2, 0.5, 1, 5  # beyond these a slip is as likely
 LEAST_DEVELOPMENT, MOST_DEVELOPMENT = 0.9, 10
@@ -69,14 +55,13 @@ def _for_covers(said: Mapping[str | None, Iterable[Check]]) -> Iterator[Check]:
             yield Check(check.code, message, remedy, check.severity, first if opening else None)
 
 
-def term_checks(whole: Portfolio, covers: Sequence[Portfolio]) -> Iterator[Check]:
+def term_checks(whole: Experience, covers: Sequence[Experience]) -> Iterator[Check]:
     """The checks that need no fitting: figures that seem mistyped, and terms that do not fit the data."""
-    years = years_of(whole)
-    yield from _for_covers({cover.cover: [*_slips(cover), *_dated_terms(cover, years)] for cover in covers})
+    yield from _for_covers({cover.cover: [*_slips(cover), *_dated_terms(cover, whole)] for cover in covers})
     if whole not in covers:
         yield from _unused_terms(whole, covers)
-        yield from _large("change", terms_of(whole).change, LARGE_CHANGE, "[review]")
-    if years:
+        yield from _large("change", whole.terms.change, LARGE_CHANGE, "[review]")
+    if whole.years:
         yield from (*_weights(whole), *_policy_terms(whole, covers), *_odd_years(whole))
 
 
@@ -87,9 +72,9 @@ def _large(key: str, value: float | None, limit: float, section: str = SECTION) 
         yield Check("large-term", seen, f"If that is a slip, write {value:g}% as {value / 100:g}{factor}.")
 
 
-def _slips(cover: Portfolio) -> Iterator[Check]:
+def _slips(cover: Experience) -> Iterator[Check]:
     """Figures that may have been typed as a factor or in per cent."""
-    terms = terms_of(cover)
+    terms = cover.terms
     changes = {day: value for day, value in (terms.rate_changes or {}).items() if abs(value) >= LARGE_CHANGE}
     if read := ", ".join(f"{value:g} on {day} as {100 * value:+g}%" for day, value in changes.items()):
         yield Check(
@@ -111,9 +96,9 @@ def _slips(cover: Portfolio) -> Iterator[Check]:
         )
 
 
-def _dated_terms(cover: Portfolio, years: list[int]) -> Iterator[Check]:
-    """Development factors and rate changes that do not fit the ``years`` of the data."""
-    terms, factors = terms_of(cover), terms_of(cover).development or {}
+def _dated_terms(cover: Experience, whole: Experience) -> Iterator[Check]:
+    """Development factors and rate changes that do not fit the years of the data."""
+    terms, factors, years = cover.terms, cover.terms.development or {}, whole.years
     if not years:
         seen = "The rows have no year, so the review takes claims and premiums as they stand"
         if unused := [key for key in NEEDS_YEARS if getattr(terms, key)]:
@@ -130,9 +115,8 @@ def _dated_terms(cover: Portfolio, years: list[int]) -> Iterator[Check]:
             f"{listing([factors[year] for year in odd])} times the cost so far.",
             "It is 1.25 where 80% is known, and not 0.8 or 125.",
         )
-    counted = [year for year in years if (terms.year_weights or {}).get(year) != 0]
     open_from = min([years[-1], *(year for year, factor in factors.items() if factor != 1)])
-    if late := [year for year in counted if year not in factors and year >= open_from]:
+    if late := [year for year in whole.weighted_years if year not in factors and year >= open_from]:
         yield Check(
             "undeveloped-year",
             f"development in {SECTION} has no factor for {year_list(late)}, so those claims are taken as "
@@ -147,10 +131,10 @@ def _dated_terms(cover: Portfolio, years: list[int]) -> Iterator[Check]:
         )
 
 
-def _unused_terms(whole: Portfolio, covers: Sequence[Portfolio]) -> Iterator[Check]:
+def _unused_terms(whole: Experience, covers: Sequence[Experience]) -> Iterator[Check]:
     """Terms that cannot act on the total."""
-    terms, own = terms_of(whole), {cover.cover: terms_of(cover) for cover in covers}
-    if has_premiums(whole) and not all(map(has_premiums, covers)):
+    terms, own = whole.terms, {cover.cover: cover.terms for cover in covers}
+    if whole.charged.any() and not all(cover.charged.any() for cover in covers):
         shared = (terms.rate_changes, terms.premium_trend, None)
         if names := [key for key, t in own.items() if (t.rate_changes, t.premium_trend, t.change) != shared]:
             yield Check(
@@ -164,8 +148,8 @@ def _unused_terms(whole: Portfolio, covers: Sequence[Portfolio]) -> Iterator[Che
         yield Check("unused-change", seen, "Remove one of them.")
 
 
-def _weights(whole: Portfolio) -> Iterator[Check]:
-    given, years = terms_of(whole).year_weights or {}, years_of(whole)
+def _weights(whole: Experience) -> Iterator[Check]:
+    given, years = whole.terms.year_weights or {}, whole.years
     if unknown := set(given) - set(years):
         seen = f"year_weights in [review] lists {year_list(unknown)}, which the data lack"
         yield Check("unused-weight", f"{seen}: their years are {year_list(years)}.")
@@ -182,13 +166,13 @@ def _weights(whole: Portfolio) -> Iterator[Check]:
         )
 
 
-def _policy_terms(whole: Portfolio, covers: Sequence[Portfolio]) -> Iterator[Check]:
+def _policy_terms(whole: Experience, covers: Sequence[Experience]) -> Iterator[Check]:
     """A start far from the data, and rows that are not whole policies of the ``term``."""
-    terms, last = terms_of(whole), years_of(whole)[-1]
+    terms, last = whole.terms, whole.years[-1]
     if terms.start and not last < time_of(terms.start) <= last + 1 + FARTHEST_START:
         seen = f"The new rates start on {terms.start}, and the last year of data is {last}."
         yield Check("odd-start", seen, "Check start.")
-    times, exposure = cover_times(whole), whole.policies["exposure"]
+    times, exposure = whole.times, whole.policies["exposure"]
     if whole.grouped or (whole.rows is not None and "written" in whole.rows) or times["sliced"].any():
         return
     months = (12 * exposure).round()
@@ -200,7 +184,7 @@ def _policy_terms(whole: Portfolio, covers: Sequence[Portfolio]) -> Iterator[Che
             "If the rows are whole policies, give term in [review]. If they are slices, give written in "
             "[policies].",
         )
-    elif times["dated"].mean() > 0.5 and any(terms_of(cover).rate_changes for cover in covers):
+    elif times["dated"].mean() > 0.5 and any(cover.terms.rate_changes for cover in covers):
         is_cut_at_new_year = within_years(times["begins"], times["ends"]) and is_short.any()
         if is_cut_at_new_year or exposure[is_short].sum() > 0.4 * exposure.sum():
             yield Check(
@@ -212,11 +196,11 @@ def _policy_terms(whole: Portfolio, covers: Sequence[Portfolio]) -> Iterator[Che
             )
 
 
-def _odd_years(whole: Portfolio) -> Iterator[Check]:
+def _odd_years(whole: Experience) -> Iterator[Check]:
     """Years that seem mistyped or are not those of the experience, and a last year that lacks rows."""
-    if len(years := years_of(whole)) < 2:
+    if len(years := whole.years) < 2:
         return
-    used = sorted({*weighted_years(whole), years[-1]})
+    used = sorted({*whole.weighted_years, years[-1]})
     if np.diff(used).max(initial=0) > LONGEST_GAP or used[-1] - used[0] > LONGEST_RECORD:
         yield Check(
             "odd-years",
@@ -249,11 +233,11 @@ def data_checks(found: Indication) -> Iterator[Check]:
     yield from (*_moving_mix(found), *_shared_terms(found), *_premium_shares(found))
 
 
-def _part_years(whole: Portfolio) -> Iterator[Check]:
+def _part_years(whole: Experience) -> Iterator[Check]:
     """Years of which only some months are in the data, and which a season may therefore sway."""
-    if len(years := years_of(whole)) < 2:
+    if len(years := whole.years) < 2:
         return
-    rows, times = whole.policies, cover_times(whole)
+    rows, times = whole.policies, whole.times
     exposure = rows.groupby("year")["exposure"]
     if times["dated"].all():
         spans = times.groupby(rows["year"])["ends"].max() - times.groupby(rows["year"])["begins"].min()
@@ -263,7 +247,7 @@ def _part_years(whole: Portfolio) -> Iterator[Check]:
         is_part = (growth < PART_YEAR * growth.shift().clip(upper=1)) & (growth.index == years[-1])
     else:
         is_part = exposure.max() < PART_YEAR * min(exposure.quantile(0.9).max(), 1)
-    if part := [year for year in weighted_years(whole) if is_part[year]]:
+    if part := [year for year in whole.weighted_years if is_part[year]]:
         yield Check(
             "part-year",
             f"The rows of {year_list(part)} seem to cover only a part of the year.",
@@ -276,7 +260,7 @@ def _claim_checks(cover: Forecast, total: dict[str, Any]) -> Iterator[Check]:
     """A year with far too few claims, a doubtful trend, a large loss, and what the data lack."""
     portfolio, has_counts = cover.portfolio, not cover.portfolio.counts.hasnans
     rows = cover.rows.assign(count=portfolio.policies["claim_count"])[cover.mix.basis.weight > 0]
-    sums = rows.groupby(row_years(portfolio))[["exposure", "count", "paid", "developed"]].sum()
+    sums = rows.groupby(portfolio.year)[["exposure", "count", "paid", "developed"]].sum()
     others = sums.sum() - sums
     expected = sums["exposure"] * others["count"] / others["exposure"]
     developed = sums["count"] * (sums["developed"] / sums["paid"]).fillna(1)
@@ -306,19 +290,19 @@ def _claim_checks(cover: Forecast, total: dict[str, Any]) -> Iterator[Check]:
         yield Check("one-amount", seen, "Give claim_count, or more years.")
 
 
-def _trend_checks(portfolio: Portfolio, trend: Trend, estimate: Trend) -> Iterator[Check]:
+def _trend_checks(portfolio: Experience, trend: Trend, estimate: Trend) -> Iterator[Check]:
     """Reasons to doubt the ``trend`` that is applied, beside the data's own ``estimate``."""
     interval, years = "{:+.1%} to {:+.1%}".format(*estimate.interval), len(estimate.residuals)
     if trend.source not in ("given", estimate.source):
         seen = f"The trend in the claims, {estimate.rate:+.0%} a year, is too steep to take from so few"
         yield Check("wild-trend", f"{seen}, and is not applied.", f"Give trend in {SECTION}.")
-    elif trend.source == "none" and years_of(portfolio) and portfolio.policies["claim_count"].any():
+    elif trend.source == "none" and portfolio.years and portfolio.has_claims:
         seen = f"an estimate needs claims in two years or more, and {FEWEST_CLAIMS} in all"
         yield Check("no-trend", f"No trend is applied: {seen}.", f"Give trend in {SECTION}.")
     # Restated claims take the trend given only from their last year on, and must be level until then.
-    gap = estimate.slope - (estimate.indexed if is_restated(portfolio) else trend.slope)
+    gap = estimate.slope - (estimate.indexed if portfolio.is_restated else trend.slope)
     is_contradicted = trend.source == "given" and years > 2 and abs(gap) > estimate.margin + 1e-6
-    if is_contradicted and is_restated(portfolio):
+    if is_contradicted and portfolio.is_restated:
         yield Check(
             "trend-beyond-index",
             f"At one year's prices the claims still move by {np.expm1(gap):+.1%} a year, and the trend given "
@@ -377,8 +361,8 @@ def _large_loss(cover: Forecast, total: dict[str, Any]) -> Iterator[Check]:
     if min(effect, 2 * share) > LARGE_OF_TOTAL or share > LARGE_OF_COVER:
         place = [] if portfolio.rows is None else [f"row {portfolio.rows['row'][label]}"]
         place += [] if portfolio.ids is None else [f"{k} {v}" for k, v in portfolio.ids.loc[label].items()]
-        place += [f"in {row_years(portfolio)[label]}"] if "year" in portfolio.policies else []
-        count, has_load = rows["claims"][label], "load" in (terms_of(portfolio).large_loss or {})
+        place += [f"in {portfolio.year[label]}"] if portfolio.years else []
+        count, has_load = rows["claims"][label], "load" in (portfolio.terms.large_loss or {})
         remedy = "Lower the cap" if has_load else "Give a cap and a load from a longer record"
         yield Check(
             "large-loss",
@@ -410,7 +394,7 @@ def _premium_checks(premiums: Projection) -> Iterator[Check]:
             "exposure.",
             Severity.STOP,
         )
-    if (year := row_years(portfolio))[known].max() < year.max():
+    if (year := portfolio.year)[known].max() < year.max():
         seen = f"No row of {year.max()} has a premium, so the new premiums cannot be compared with the old."
         yield Check("no-last-premiums", seen)
     subject, residuals = "At today's rates, the premium of the same risk", estimate.residuals
@@ -450,11 +434,11 @@ def _moving_mix(found: Indication) -> Iterator[Check]:
     """A check if the mix moves the mean premium so fast that the fixed expenses' share will be another."""
     whole, total = found.whole, found.total
     mix = premiums_by_year(found.premiums)["premium_mix_factor"].loc[lambda factor: factor > 0]
-    if len(mix) < 2 or terms_of(whole).change is not None:
+    if len(mix) < 2 or whole.terms.change is not None:
         return
     slope = -np.polyfit(mix.index, np.log(mix), 1)[0]
     shrinks = np.expm1(
-        -slope * (time_priced(whole) - claim_times(whole).loc[found.basis.renewing.index].mean())
+        -slope * (whole.time_priced - whole.claim_times.loc[found.basis.renewing.index].mean())
     )
     if abs(effect := shrinks * total["fixed_expense_ratio"] / total["permissible_ratio"]) > MIX_EFFECT:
         yield Check(
@@ -469,7 +453,7 @@ def _moving_mix(found: Indication) -> Iterator[Check]:
 
 def _shared_terms(found: Indication) -> Iterator[Check]:
     """Expenses or development that do not belong to the covers that bear them."""
-    whole, shared = found.whole, terms_of(found.whole).development or {}
+    whole, shared = found.whole, found.whole.terms.development or {}
     if whole.cover and whole.pricing.fixed_expense:
         yield Check(
             "cover-alone",
@@ -477,7 +461,7 @@ def _shared_terms(found: Indication) -> Iterator[Check]:
             "indication is too high.",
             "A review of all the covers, as by freqsev price, gives it its share.",
         )
-    alike = [own for own in found.forecasts if terms_of(own.portfolio).development == shared]
+    alike = [own for own in found.forecasts if own.portfolio.terms.development == shared]
     trends = {own.portfolio.cover: own.estimate for own in alike if len(own.estimate.residuals)}
     pairs = combinations(trends.values(), 2)
     differ = any(abs(a.slope - b.slope) > 1.3 * np.hypot(a.chance, b.chance) for a, b in pairs)
@@ -492,10 +476,10 @@ def _shared_terms(found: Indication) -> Iterator[Check]:
 
 def _premium_shares(found: Indication) -> Iterator[Check]:
     """A total premium that is not the sum of the covers' own."""
-    charged, own = charged_premiums(found.whole).dropna(), [a.premiums for a in found.covers if a.premiums]
+    charged, own = found.whole.charged.dropna(), [a.premiums for a in found.covers if a.premiums]
     if charged.empty or not own:
         return
-    parts = add_up((cover.rows["charged"].fillna(0) for cover in own), found.whole)
+    parts = found.whole.add_up(cover.rows["charged"].fillna(0) for cover in own)
     rest = 1 - parts.loc[charged.index].sum() / charged.sum()
     unpriced = sum(cover.losses for cover in found.covers if not cover.premiums) / (
         found.total["losses"] or 1
@@ -568,10 +552,10 @@ def method_notes(found: Indication) -> Iterator[str]:
     whole = found.whole
     claims = {own.portfolio.cover: _claim_notes(own) for own in found.forecasts}
     yield from (opening + note for note, _, opening in _group(claims))
-    if years_of(whole):
+    if whole.years:
         premiums = {own.portfolio.cover: [_on_level_note(own.portfolio)] for own in found.premiums}
         yield from (opening + note for note, _, opening in _group(premiums))
-        times, term = cover_times(whole), terms_of(whole).term
+        times, term = whole.times, whole.terms.term
         if sliced := times["sliced"].sum():
             yield (
                 f"The policies seem to be cut at 1 January, so {sliced:,} short rows from that day are taken "
@@ -590,8 +574,8 @@ def method_notes(found: Indication) -> Iterator[str]:
 
 def _claim_notes(cover: Forecast) -> Iterator[str]:
     portfolio, rows = cover.portfolio, cover.rows
-    terms, years, index = terms_of(portfolio), years_of(portfolio), portfolio.pricing.price_index
-    if not portfolio.policies["claim_count"].any():
+    terms, years, index = portfolio.terms, portfolio.years, portfolio.pricing.price_index
+    if not portfolio.has_claims:
         yield "There are no claims, so nothing is added to the new premiums."
         return
     if large := terms.large_loss:
@@ -618,10 +602,10 @@ def _claim_notes(cover: Forecast) -> Iterator[str]:
         yield "The new tariff has no fitted factor, as the claims are too few or show no effect."
 
 
-def _on_level_note(portfolio: Portfolio) -> str:
-    if not (changes := terms_of(portfolio).rate_changes):
+def _on_level_note(portfolio: Experience) -> str:
+    if not (changes := portfolio.terms.rate_changes):
         return "No rate_changes are given, so every year's premiums are taken to be at today's rates."
-    dated = cover_times(portfolio)["written"].notna()
+    dated = portfolio.times["written"].notna()
     day = "day of writing" if portfolio.rows is not None and "written" in portfolio.rows else "first day"
     ways = [f"with each policy at the rates of its {day}"] if dated.any() else []
     ways += [] if dated.all() else ["by the parallelogram, for policies written evenly"]

@@ -5,23 +5,17 @@ Times are in years, so that 2024.5 is the middle of 2024.
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from .. import glm
 from ..data import Portfolio
 from ..errors import InputError
-from ..glm import (
-    GLM,
-    capped_amounts,
-    fit_frequency,
-    fit_severity,
-    large_loss_threshold,
-    make_design,
-    solve_glm,
-)
 from ..settings import ReviewTerms
 from ..validation import plain_classes
 
@@ -33,86 +27,128 @@ MOST_ITERATIONS = 60
 RateChanges = Mapping[datetime.date, float]
 
 
-def terms_of(portfolio: Portfolio) -> ReviewTerms:
-    return portfolio.review_terms or ReviewTerms()
+class Experience(Portfolio):
+    """A portfolio under review, with what follows from its rows' dates and its ``[review]`` terms."""
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, **changes: Any) -> Self:
+        return cls(**{field.name: getattr(portfolio, field.name) for field in fields(portfolio)} | changes)
+
+    @cached_property
+    def terms(self) -> ReviewTerms:
+        return self.review_terms or ReviewTerms()
+
+    @cached_property
+    def years(self) -> list[int]:
+        """The years of experience, in order; none if the rows have no year."""
+        return sorted(map(int, self.policies["year"].dropna().unique())) if "year" in self.policies else []
+
+    @property
+    def weighted_years(self) -> list[int]:
+        """The years that ``year_weights`` does not drop."""
+        return [year for year in self.years if (self.terms.year_weights or {}).get(year) != 0]
+
+    @cached_property
+    def year(self) -> pd.Series:
+        """Each row's year; 0 for all if the rows have none."""
+        return self.policies.reindex(columns=["year"], fill_value=0)["year"].astype(int)
+
+    @cached_property
+    def charged(self) -> pd.Series:
+        """What each row earned; NaN where its premium is not given, is blank or is not above zero."""
+        return self.policies.reindex(columns=["premium"])["premium"].where(lambda premium: premium > 0)
+
+    @property
+    def has_claims(self) -> bool:
+        return bool(self.policies["claim_count"].any())
+
+    @property
+    def is_restated(self) -> bool:
+        """Whether a price index or a ``claim_cost`` has the claims at one year's prices already."""
+        return bool(self.pricing.price_index) or self.lacks == "amounts"
+
+    def by_row(self, by_year: Mapping[int, float] | None) -> pd.Series:
+        """The figure of each row's year, such as its development factor; 1 if none is listed."""
+        return self.year.map(by_year or {}).astype(float).fillna(1.0)
+
+    def where(self, mask: ArrayLike) -> Self:
+        return self.of(self.subset(mask))
+
+    def scaled(self, factor: pd.Series) -> Self:
+        """The same rows, each with its claims multiplied by its factor."""
+        rows, claims = self.policies, self.claims
+        if claims is not None:
+            claims = claims.assign(amount=claims["amount"] * factor.loc[claims["policy"]].to_numpy())
+        return replace(self, policies=rows.assign(claim_amount=rows["claim_amount"] * factor), claims=claims)
+
+    def add_up(self, amounts: Iterable[pd.Series]) -> pd.Series:
+        """Each row's sum over covers, each of which has only the rows that hold it."""
+        labels = self.policies.index
+        return sum((part.reindex(labels, fill_value=0.0) for part in amounts), pd.Series(0.0, labels))
+
+    @cached_property
+    def times(self) -> pd.DataFrame:
+        """When each row's cover ``begins`` and ``ends``: by its dates if it is ``dated``, or else its year.
+
+        ``written`` is the time at which its policy was written, or NaN where only the period is known.
+        ``sliced`` marks the rows for which that time was inferred from their end.
+        """
+        year, exposure, single = self.year.to_numpy(), self.policies["exposure"].to_numpy(), not self.grouped
+        dates = pd.DataFrame() if self.rows is None else self.rows
+        begins, ends, written = (
+            np.array(time_of(dates[name])) if name in dates else np.full(len(year), np.nan)
+            for name in ("start", "stop", "written")
+        )
+        if single and "stop" not in dates:
+            ends = begins + exposure
+        # Dates far from the row's own year are those of the whole contract, and say nothing of this row.
+        dated = (ends > begins) & (begins >= year - 1) & (ends >= year)
+        begins, ends = np.where(dated, begins, year), np.where(dated, ends, year + 1)
+        placed = single & ~dated & (written < year + 1)  # by the day of writing and the exposure
+        begins = np.where(placed, np.fmax(year, written), begins)
+        ends, dated = np.where(placed, begins + exposure, ends), dated | placed
+        sliced = np.zeros(len(year), dtype=bool)
+        if single and "stop" in dates and "written" not in dates:
+            sliced = _second_slices(begins, ends, self.terms.term / 12) & dated
+            written[sliced] = time_of(dates["stop"][sliced] - pd.DateOffset(months=round(self.terms.term)))
+        written = np.where(np.isnan(written) & dated & single, begins, written)
+        times = {"begins": begins, "ends": ends, "dated": dated, "written": written, "sliced": sliced}
+        return pd.DataFrame(times, self.policies.index)
+
+    @cached_property
+    def claim_times(self) -> pd.Series:
+        """When each row's claims fall on average: the middle of its cover."""
+        if not self.years:
+            return pd.Series(0.0, self.policies.index)
+        middle = (self.times["begins"] + self.times["ends"]) / 2
+        if self.year_basis == "written":  # the period is then that of writing, but for a dated policy
+            middle += self.terms.term / 24 * (~self.times["dated"] | self.grouped)
+        return middle
+
+    @property
+    def time_priced(self) -> float | None:
+        """The mean time of the claims on policies written in the year from ``start``; None without years."""
+        return time_of(self.terms.start) + 0.5 + self.terms.term / 24 if self.years else None
+
+    def on_level_factors(self) -> pd.Series:
+        """Today's rate level, after every change listed, over the level at which each row was charged.
+
+        That is the level of the day of writing or, where that is unknown, that of the parallelogram.
+        """
+        if not (self.terms.rate_changes and self.years):
+            return pd.Series(1.0, self.policies.index)
+        changes, times, term = self.terms.rate_changes, self.times, self.terms.term / 12
+        known, earning = times["written"].notna(), 0 if self.year_basis == "written" else term
+        level = earned_level(changes, times["begins"].to_numpy(), times["ends"].to_numpy(), earning)
+        level[known] = _written_level(changes, times["written"][known].to_numpy())
+        level[known & times["dated"]] = _renewed_level(changes, times[known & times["dated"]], term)
+        return pd.Series(np.prod([1 + change for change in changes.values()]) / level, times.index)
 
 
 def time_of(days: Any) -> Any:
     """The start of a day, or of each of several, as a year and its fraction; NaN for a blank."""
     dates = pd.DatetimeIndex(days) if np.ndim(days) else pd.Timestamp(days)
     return np.add(dates.year, (dates.day_of_year - 1) / (365 + dates.is_leap_year))
-
-
-def time_priced(portfolio: Portfolio) -> float | None:
-    """The mean time of the claims on policies written evenly in the year from start; None without years."""
-    terms = terms_of(portfolio)
-    return time_of(terms.start) + 0.5 + terms.term / 24 if years_of(portfolio) else None
-
-
-def years_of(portfolio: Portfolio) -> list[int]:
-    """The years of experience, in order; none if the rows have no year."""
-    rows = portfolio.policies
-    return sorted(map(int, rows["year"].dropna().unique())) if "year" in rows else []
-
-
-def weighted_years(portfolio: Portfolio) -> list[int]:
-    """The years that ``year_weights`` does not drop."""
-    return [year for year in years_of(portfolio) if (terms_of(portfolio).year_weights or {}).get(year) != 0]
-
-
-def row_years(portfolio: Portfolio) -> pd.Series:
-    """Each row's year; 0 for all if the rows have none."""
-    rows = portfolio.policies
-    return rows["year"].astype(int) if "year" in rows else pd.Series(0, rows.index, name="year")
-
-
-def by_row(portfolio: Portfolio, by_year: Mapping[int, float] | None) -> pd.Series:
-    """The figure of each row's year, such as its development factor or its weight; 1 if none is listed."""
-    return row_years(portfolio).map(by_year or {}).astype(float).fillna(1.0)
-
-
-def scale_claims(portfolio: Portfolio, factor: pd.Series) -> Portfolio:
-    """The portfolio with each row's claims multiplied by its factor."""
-    rows, claims = portfolio.policies, portfolio.claims
-    if claims is not None:
-        claims = claims.assign(amount=claims["amount"] * factor.loc[claims["policy"]].to_numpy())
-    return replace(portfolio, policies=rows.assign(claim_amount=rows["claim_amount"] * factor), claims=claims)
-
-
-def add_up(amounts: Iterable[pd.Series], whole: Portfolio) -> pd.Series:
-    """The sum over covers, each of which has only the rows that hold it."""
-    labels = whole.policies.index
-    return sum((part.reindex(labels, fill_value=0.0) for part in amounts), pd.Series(0.0, labels))
-
-
-def cover_times(portfolio: Portfolio) -> pd.DataFrame:
-    """When each row's cover ``begins`` and ``ends``: by its dates if it is ``dated``, or else its year.
-
-    ``written`` is the time at which its policy was written, or NaN where only the period is known.
-    ``sliced`` marks the rows for which that time was inferred from their end.
-    """
-    rows, term = portfolio.policies, terms_of(portfolio).term
-    dates = pd.DataFrame() if portfolio.rows is None else portfolio.rows
-    year, single = rows["year"].to_numpy(dtype=float), not portfolio.grouped
-    begins, ends, written = (
-        np.array(time_of(dates[name])) if name in dates else np.full(len(rows), np.nan)
-        for name in ("start", "stop", "written")
-    )
-    if single and "stop" not in dates:
-        ends = begins + rows["exposure"].to_numpy()
-    # Dates far from the row's own year are those of the whole contract, and say nothing of this row.
-    dated = (ends > begins) & (begins >= year - 1) & (ends >= year)
-    begins, ends = np.where(dated, begins, year), np.where(dated, ends, year + 1)
-    placed = single & ~dated & (written < year + 1)  # by the day of writing and the exposure
-    begins = np.where(placed, np.fmax(year, written), begins)
-    ends, dated = np.where(placed, begins + rows["exposure"], ends), dated | placed
-    sliced = np.zeros(len(rows), dtype=bool)
-    if single and "stop" in dates and "written" not in dates:
-        sliced = _second_slices(begins, ends, term / 12) & dated
-        written[sliced] = time_of(dates["stop"][sliced] - pd.DateOffset(months=round(term)))
-    written = np.where(np.isnan(written) & dated & single, begins, written)
-    times = {"begins": begins, "ends": ends, "dated": dated, "written": written, "sliced": sliced}
-    return pd.DataFrame(times, rows.index)
 
 
 def _second_slices(begins: np.ndarray, ends: np.ndarray, term: float) -> np.ndarray:
@@ -128,43 +164,6 @@ def _second_slices(begins: np.ndarray, ends: np.ndarray, term: float) -> np.ndar
 def within_years(begins: np.ndarray, ends: np.ndarray) -> bool:
     """Whether next to no row runs from one calendar year into the next."""
     return bool(np.mean(ends > np.floor(begins) + 1 + A_FEW_DAYS) < 0.01)
-
-
-def claim_times(portfolio: Portfolio) -> pd.Series:
-    """When each row's claims fall on average: the middle of its cover."""
-    if "year" not in portfolio.policies:
-        return pd.Series(0.0, portfolio.policies.index)
-    times = cover_times(portfolio)
-    middle = (times["begins"] + times["ends"]) / 2
-    if portfolio.year_basis == "written":  # the period is then that of writing, but for a dated policy
-        middle += terms_of(portfolio).term / 24 * (~times["dated"] | portfolio.grouped)
-    return middle
-
-
-def charged_premiums(portfolio: Portfolio) -> pd.Series:
-    """What each row earned; NaN where its premium is not given, is blank or is not above zero."""
-    return portfolio.policies.reindex(columns=["premium"])["premium"].where(lambda premium: premium > 0)
-
-
-def has_premiums(portfolio: Portfolio) -> bool:
-    return bool(charged_premiums(portfolio).count())
-
-
-def on_level_factors(portfolio: Portfolio) -> pd.Series:
-    """Today's rate level, after every change listed, over the level at which each row was charged.
-
-    That is the level of the day on which its policy was written or, where that is unknown, the parallelogram.
-    """
-    rows, terms = portfolio.policies, terms_of(portfolio)
-    if not (terms.rate_changes and "year" in rows):
-        return pd.Series(1.0, rows.index)
-    changes, times, term = terms.rate_changes, cover_times(portfolio), terms.term / 12
-    earning = 0 if portfolio.year_basis == "written" else term
-    level = earned_level(changes, times["begins"].to_numpy(), times["ends"].to_numpy(), earning)
-    level = np.where(times["written"].notna(), _written_level(changes, times["written"].to_numpy()), level)
-    placed = times["written"].notna() & times["dated"]
-    level[placed] = _renewed_level(changes, times[placed], term)
-    return pd.Series(np.prod([1 + change for change in changes.values()]) / level, rows.index)
 
 
 def _level_steps(changes: RateChanges) -> Iterable[tuple[float, float]]:
@@ -220,16 +219,16 @@ class Basis(NamedTuple):
     scale: float
 
 
-def basis_of(portfolio: Portfolio, payers: Sequence[Portfolio] = (), whole: Basis | None = None) -> Basis:
+def basis_of(portfolio: Experience, payers: Sequence[Experience] = (), whole: Basis | None = None) -> Basis:
     """The basis under ``year_weights``, alone or as a part of the ``whole``.
 
     A row counts unless one of the ``payers`` has premiums, but none for that row.
     """
-    exposure, year = portfolio.policies["exposure"], row_years(portfolio)
+    exposure, year = portfolio.policies["exposure"], portfolio.year
     counted = pd.Series(True, year.index)
-    for payer in filter(has_premiums, payers):
-        counted &= charged_premiums(payer).reindex(year.index).notna()
-    weight = by_row(portfolio, terms_of(portfolio).year_weights) * counted
+    for payer in payers:
+        counted &= payer.charged.reindex(year.index).notna() | (not payer.charged.any())
+    weight = portfolio.by_row(portfolio.terms.year_weights) * counted
     if not weight.any():
         raise InputError(
             f"{portfolio.cover or 'The portfolio'} has no row with a premium in a year whose weight is above "
@@ -258,7 +257,7 @@ class Mix(NamedTuple):
     variance: float
 
 
-def _held_fixed(portfolio: Portfolio) -> tuple[pd.DataFrame, dict[str, Any]]:
+def _held_fixed(portfolio: Experience) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A table and a GLM's terms for holding the mix fixed: the year, plain classes, and each size's log."""
     rows, factors = portfolio.policies, portfolio.factors.values()
     supported = portfolio.counts.sum(skipna=False) / (CLAIMS_A_CLASS * max(len(factors), 1))
@@ -268,25 +267,25 @@ def _held_fixed(portfolio: Portfolio) -> tuple[pd.DataFrame, dict[str, Any]]:
         f"size {n}": np.log(rows[f.name].where(rows[f.name] > 0)) for n, f in enumerate(factors) if f.size
     }
     sizes = {name: (values - values.median()).fillna(0) for name, values in logs.items()}
-    data = pd.DataFrame({"year": row_years(portfolio), **classes, **sizes}, rows.index)
+    data = pd.DataFrame({"year": portfolio.year, **classes, **sizes}, rows.index)
     return data, {"factors": ["year", *classes], "continuous": list(sizes)}
 
 
-def fit_mix(portfolio: Portfolio, amounts: pd.Series, basis: Basis, **more: np.ndarray) -> Mix:
+def fit_mix(portfolio: Experience, amounts: pd.Series, basis: Basis, **more: np.ndarray) -> Mix:
     """Reweight each row's ``amounts`` to the mix of the renewing rows. ``more`` has further classes.
 
     A Poisson GLM of the amounts on the year and the classes gives each row a relativity. A year's mix factor
     is the mean relativity of the rows that will renew, over that of its own rows.
     """
-    used, year = basis.weight > 0, row_years(portfolio)
+    used, year = basis.weight > 0, portfolio.year
     exposure, amounts = portfolio.policies["exposure"] * used, amounts.where(used, 0.0)
     if not amounts.any():
         years = pd.DataFrame(columns=["share", "level", "variance"], dtype=float)
         return Mix(basis, years, basis.weight * basis.scale, 0.0, amounts, np.nan)
     data, terms = _held_fixed(portfolio)
-    design = make_design(data.assign(**more), [*terms["factors"], *more], terms["continuous"])
+    design = glm.make_design(data.assign(**more), [*terms["factors"], *more], terms["continuous"])
     unit = amounts.sum() / used.sum()  # the solver's tolerances are for amounts near 1
-    fit = solve_glm(design, amounts.to_numpy() / unit, exposure.to_numpy(), power=1, repair=True)
+    fit = glm.solve_glm(design, amounts.to_numpy() / unit, exposure.to_numpy(), power=1, repair=True)
     year_columns, beta = design.columns_of("year"), fit.beta.copy()
     beta[year_columns] = 0
     relativity = pd.Series(np.exp(design.at_rows(beta)), year.index)
@@ -323,13 +322,13 @@ class Levels(NamedTuple):
     covariance: np.ndarray
 
 
-def claim_levels(portfolio: Portfolio) -> Levels | None:
+def claim_levels(portfolio: Experience) -> Levels | None:
     """The levels of the years that have claims; None if there are too few years or claims to compare.
 
     The year is a factor in a GLM beside the rating factors, so its coefficients compare like with like.
     """
     rows, claims = portfolio.policies, portfolio.counts.sum(skipna=False)
-    if row_years(portfolio)[rows["claim_count"] > 0].nunique() < 2 or claims < FEWEST_CLAIMS:
+    if portfolio.year[rows["claim_count"] > 0].nunique() < 2 or claims < FEWEST_CLAIMS:
         return None
     if np.isnan(claims):
         unweighted = basis_of(replace(portfolio, review_terms=None))
@@ -339,7 +338,7 @@ def claim_levels(portfolio: Portfolio) -> Levels | None:
     for term in terms["factors"]:  # a class without claims says nothing of time
         data = data[data[term].isin(data.loc[data["claim_count"] > 0, term].unique())]
     table, terms = _mean_times(portfolio, data["exposure"]), terms | {"repair": True}
-    model = fit_frequency(
+    model = glm.fit_frequency(
         data, count="claim_count", exposure="exposure", family="quasipoisson", dispersion="sums", **terms
     )
     table["frequency"], of_frequency = _year_effects(model, table.index)
@@ -347,7 +346,7 @@ def claim_levels(portfolio: Portfolio) -> Levels | None:
     return Levels(table, of_frequency + of_severity)
 
 
-def amount_levels(portfolio: Portfolio, mix: Mix) -> Levels:
+def amount_levels(portfolio: Experience, mix: Mix) -> Levels:
     """The levels of amounts that have no counts, such as premiums. All of each is put under severity."""
     years = mix.years[mix.years["level"] > 0]
     table = _mean_times(portfolio, portfolio.policies["exposure"][mix.basis.weight > 0]).loc[years.index]
@@ -355,34 +354,34 @@ def amount_levels(portfolio: Portfolio, mix: Mix) -> Levels:
     return Levels(table.assign(frequency=0.0, severity=logs), np.diag(years["variance"]))
 
 
-def _mean_times(portfolio: Portfolio, exposure: pd.Series) -> pd.DataFrame:
+def _mean_times(portfolio: Experience, exposure: pd.Series) -> pd.DataFrame:
     """Each year's exposure and mean time, over the rows in ``exposure``."""
-    rows = pd.DataFrame({"time": claim_times(portfolio) * exposure, "exposure": exposure}).dropna()
-    sums = rows.groupby(row_years(portfolio)).sum().rename(index=int)
+    rows = pd.DataFrame({"time": portfolio.claim_times * exposure, "exposure": exposure}).dropna()
+    sums = rows.groupby(portfolio.year).sum().rename(index=int)
     return sums.assign(time=sums["time"] / sums["exposure"])
 
 
-def _year_effects(model: GLM, years: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+def _year_effects(model: glm.GLM, years: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     names = [("year", str(year)) for year in years]
     logs = model.coefficients.loc[names, "estimate"].to_numpy()
     return logs - logs[0], model.covariance.loc[names, names].to_numpy()
 
 
 def _severity_levels(
-    portfolio: Portfolio, data: pd.DataFrame, terms: dict[str, Any], years: pd.Index
+    portfolio: Experience, data: pd.DataFrame, terms: dict[str, Any], years: pd.Index
 ) -> tuple[np.ndarray, np.ndarray]:
     """The logs of each year's severity against the first year's, and their covariance.
 
     A fixed cap on claims would hide some inflation. So deflate, cap and fit, until no inflation is left.
     """
     data = data[data["claim_count"] > 0]
-    claimants, logs = portfolio.subset(portfolio.policies.index.isin(data.index)), np.zeros(len(years))
+    claimants, logs = portfolio.where(portfolio.policies.index.isin(data.index)), np.zeros(len(years))
     for _ in range(MOST_ITERATIONS):
-        deflated = scale_claims(claimants, data["year"].map(pd.Series(np.exp(-logs), years)))
-        cap = large_loss_threshold(deflated)
-        capped = capped_amounts(deflated, cap)
-        at_the_cap = (capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
-        model = fit_severity(data.assign(capped=capped), amount="capped", count="claim_count", **terms)
+        deflated = claimants.scaled(data["year"].map(pd.Series(np.exp(-logs), years)))
+        cap = glm.large_loss_threshold(deflated)
+        capped = glm.capped_amounts(deflated, cap)
+        at_the_cap = (glm.capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
+        model = glm.fit_severity(data.assign(capped=capped), amount="capped", count="claim_count", **terms)
         left, covariance = _year_effects(model, years)
         logs += left / (1 - min(at_the_cap, 0.4))  # the cap hides that share of what is left
         if np.abs(left).max() < 1e-7:

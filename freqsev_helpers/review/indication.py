@@ -12,21 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ..data import Portfolio
 from ..settings import Pricing
 from ..tariff import Tariff, gross_premium, permissible_ratio
 from ..validation import plain_classes
-from .experience import (
-    Basis,
-    add_up,
-    basis_of,
-    charged_premiums,
-    has_premiums,
-    row_years,
-    terms_of,
-    time_of,
-    time_priced,
-)
+from .experience import Basis, Experience, basis_of, time_of
 from .projection import (
     Forecast,
     Projection,
@@ -41,6 +30,7 @@ FULL_CREDIBILITY = 1_082  # claims of one size: their total is then within 5% of
 CREDIBLE_ERROR = FULL_CREDIBILITY**-0.5  # the relative standard error of that total
 MOST_REBALANCING = 1.2  # so a policy that is indicated a cut of more than a sixth still falls
 BANDS_SHOWN, LEVELS_SHOWN = 6, 12
+COVER_STEPS = ["claims", "losses", "premium", "loss_ratio", "credibility", "weighted_change"]
 Steps = dict[str, Any]
 
 
@@ -48,7 +38,7 @@ Steps = dict[str, Any]
 class Account:
     """The ``forecasts`` of one cover or of all, and the ``premiums`` that pay for them, if known."""
 
-    portfolio: Portfolio
+    portfolio: Experience
     forecasts: list[Forecast]
     premiums: Projection | None
 
@@ -68,7 +58,7 @@ class Indication:
     The accounts are the covers if each has its premiums. Otherwise there is one, for all the claims.
     """
 
-    whole: Portfolio
+    whole: Experience
     basis: Basis
     total: Steps
     accounts: dict[Account, Steps]
@@ -88,7 +78,7 @@ class Indication:
         if "year" not in rows:
             return pd.DataFrame()
         table = claims_by_year(self.forecasts).join(premiums_by_year(self.premiums).drop(columns="weight"))
-        table["exposure"] = (rows["exposure"] * (self.basis.weight > 0)).groupby(row_years(self.whole)).sum()
+        table["exposure"] = (rows["exposure"] * (self.basis.weight > 0)).groupby(self.whole.year).sum()
         table["loss_ratio"] = table["losses"] / table["premium"]
         levels = [(cover.estimate.levels, cover.mix.total) for cover in self.forecasts]
         for part in ("frequency", "severity"):
@@ -100,20 +90,12 @@ class Indication:
     def by_cover(self) -> pd.DataFrame:
         """Each cover's trend and, where it has premiums of its own, its indication."""
         lines = {}
-        keys = (
-            "claims",
-            "losses",
-            "premium",
-            "loss_ratio",
-            "credibility",
-            "weighted_change",
-            "proposed_change",
-        )
         for account, steps in self.covers.items():
             trend = account.forecasts[0].trend
             lower, upper = trend.interval if trend.source == "estimated" else (np.nan, np.nan)
             low, high = change_interval(account.forecasts, steps)
-            lines[account.portfolio.cover] = {key: steps[key] for key in keys} | {
+            lines[account.portfolio.cover] = {key: steps[key] for key in COVER_STEPS} | {
+                "proposed_change": steps["proposed_change"],
                 "trend": trend.rate,
                 "trend_lower": lower,
                 "trend_upper": upper,
@@ -140,24 +122,24 @@ class Indication:
         ]
 
 
-def indicate(whole: Portfolio, covers: Sequence[Portfolio]) -> Indication:
+def indicate(whole: Experience, covers: Sequence[Experience]) -> Indication:
     """Project the claims and the premiums of each cover to the period being priced, and compare them."""
-    basis, target = basis_of(whole, [whole]), time_priced(whole)
+    basis, target = basis_of(whole, [whole]), whole.time_priced
 
-    def account(payer: Portfolio, paid_for: Sequence[Portfolio]) -> Account:
+    def account(payer: Experience, paid_for: Sequence[Experience]) -> Account:
         """A row without a premium is left out, with its claims."""
         forecasts = [project_claims(own, basis_of(own, [whole, payer], basis), target) for own in paid_for]
-        if not has_premiums(payer):
+        if not payer.charged.any():
             return Account(payer, forecasts, None)
         premiums = project_premiums(payer, basis_of(payer, [whole, payer], basis), forecasts, target)
         return Account(payer, forecasts, premiums)
 
-    if all(map(has_premiums, [whole, *covers])):
+    if all(payer.charged.any() for payer in (whole, *covers)):
         accounts = by_cover = [account(cover, [cover]) for cover in covers]
     else:
         accounts = [account(whole, covers)]
         by_cover = [
-            account(cover, [cover]) if has_premiums(cover) else Account(cover, [forecast], None)
+            account(cover, [cover]) if cover.charged.any() else Account(cover, [forecast], None)
             for cover, forecast in zip(covers, accounts[0].forecasts, strict=True)
         ]
     losses, premium = sum(own.losses for own in accounts), np.nansum([own.premium for own in accounts])
@@ -166,7 +148,7 @@ def indicate(whole: Portfolio, covers: Sequence[Portfolio]) -> Indication:
         # The fixed expenses are shared by premium or, if the total premium is unknown, by claims.
         share = own.premium / premium if premium else own.losses / (losses or 1)
         steps[own] = _weigh_by_credibility(own, share * whole.pricing.fixed_expense * basis.exposure)
-    total = _total([steps[own] for own in accounts], basis.exposure, whole.pricing, terms_of(whole).change)
+    total = _total([steps[own] for own in accounts], basis.exposure, whole.pricing, whole.terms.change)
     return Indication(whole, basis, total, *({own: steps[own] for own in of} for of in (accounts, by_cover)))
 
 
@@ -196,7 +178,7 @@ def _weigh_by_credibility(account: Account, fixed: float) -> Steps:
     permissible, fixed_ratio = steps["permissible_ratio"], steps["fixed_expense_ratio"]
     complement = (max(permissible - fixed_ratio, 0) * drift + fixed_ratio) / permissible - 1
     weighted = credibility * steps["by_loss_ratio"] + (1 - credibility) * complement
-    selected = terms_of(account.portfolio).change if account.premiums else None
+    selected = account.portfolio.terms.change if account.premiums else None
     claims = sum(cover.rows["claims"] @ (cover.mix.basis.weight > 0) for cover in account.forecasts)
     return steps | {
         "claims": None if np.isnan(claims) else int(claims),
@@ -216,7 +198,7 @@ def _drift(cover: Forecast, account: Account) -> float:
     The complement must not share the indication's error. So of an estimated trend it takes only as much as
     the interval makes sure of, beyond any price index, and for no longer than the claims were trended.
     """
-    trend, terms, years = cover.trend, terms_of(account.portfolio), 1.0
+    trend, terms, years = cover.trend, account.portfolio.terms, 1.0
     if terms.rate_changes and terms.start:
         years = max(time_of(terms.start) - time_of(max(terms.rate_changes)), 0.0)
     if trend.source == "estimated":
@@ -274,13 +256,12 @@ def new_rates(found: Indication) -> tuple[pd.DataFrame, list[Tariff]]:
     They are the last year's rows. Each has its ``exposure`` and, for a year, its expected ``cost``, the
     ``old`` premium that today's rates would charge it on renewal, and the tariffs' ``uncapped`` premium.
     """
-    years, pricing = row_years(found.whole), found.whole.pricing
-    last = found.whole.subset(years == years.max())
+    last, pricing = found.whole.where(found.whole.year == found.whole.year.max()), found.whole.pricing
     exposure = last.policies["exposure"].mask(lambda own: (own - 1).abs() < 1 / 365, 1.0)  # 365 or 366 days
     costs = pd.DataFrame(dict(enumerate(_cost(account, last) for account in found.accounts)))
-    olds = [add_up([own.rows["projected"].fillna(0)], last) for own in found.premiums]
-    old = add_up(olds, last)
-    known = (old > 0) & charged_premiums(last).notna()
+    olds = [last.add_up([own.rows["projected"].fillna(0)]) for own in found.premiums]
+    old = last.add_up(olds)
+    known = (old > 0) & last.charged.notna()
     levels, counted, today = np.ones(len(found.accounts)), exposure * known, old[known].sum()
     if known.any():
         fixed_ratio = pricing.fixed_expense * counted.sum() / today
@@ -304,14 +285,13 @@ def new_rates(found: Indication) -> tuple[pd.DataFrame, list[Tariff]]:
     ]
 
 
-def _cost(account: Account, last: Portfolio) -> pd.Series:
+def _cost(account: Account, last: Experience) -> pd.Series:
     """The expected claims of each row of the last year, for a year, under the covers that it holds."""
     costs = []
     for cover in account.forecasts:
         rows = cover.portfolio.policies
-        if len(held := rows[rows.index.isin(last.policies.index)]):
-            costs.append(cover.tariff.pure_premium(held))
-    return add_up(costs, last)
+        costs.append(cover.tariff.pure_premium(rows[rows.index.isin(last.policies.index)]))
+    return last.add_up(costs)
 
 
 def apply_cap(
@@ -362,13 +342,13 @@ def by_segment(found: Indication, book: pd.DataFrame) -> pd.DataFrame:
 
     The smoothed loss ratio has the large losses spread, so that no single claim can sway it.
     """
-    whole, known = found.whole, charged_premiums(found.whole).notna()
+    whole, known = found.whole, found.whole.charged.notna()
     compared = book.dropna(subset="old") if book["old"].notna().any() else book
     parts = whole.policies[["exposure"]].assign(
-        claims=add_up((cover.rows["claims"] for cover in found.forecasts), whole),
-        losses=add_up((cover.rows["projected"] for cover in found.forecasts), whole).where(known),
-        smoothed=add_up((cover.smoothed() for cover in found.forecasts), whole).where(known),
-        premium=add_up((own.rows["projected"].fillna(0) for own in found.premiums), whole).where(known),
+        claims=whole.add_up(cover.rows["claims"] for cover in found.forecasts),
+        losses=whole.add_up(cover.rows["projected"] for cover in found.forecasts).where(known),
+        smoothed=whole.add_up(cover.smoothed() for cover in found.forecasts).where(known),
+        premium=whole.add_up(own.rows["projected"].fillna(0) for own in found.premiums).where(known),
         in_force=compared["exposure"],
         old=compared["old"] * compared["exposure"],
         new=compared["new"] * compared["exposure"],
@@ -388,7 +368,7 @@ def by_segment(found: Indication, book: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(tables, names=["factor", "class"]) if tables else pd.DataFrame()
 
 
-def by_policy(portfolio: Portfolio, book: pd.DataFrame) -> pd.DataFrame:
+def by_policy(portfolio: Experience, book: pd.DataFrame) -> pd.DataFrame:
     """Each policy's ids and row in the file, with its premiums for a year."""
     premiums = book[["old", "uncapped", "new"]].round(2).add_suffix("_premium")
     table = book[["exposure"]].assign(expected_claims=book["cost"].round(2), **premiums)

@@ -11,35 +11,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..data import Portfolio
 from ..glm import Z_95, capped_amounts, large_loss_threshold, rated_or_flat
 from ..result import as_plain_data
 from ..smooth import fit_chosen_tariff
-from ..tariff import Groups, Tariff, encode, levels_of
-from ..validation import gini, places
-from .experience import (
-    Basis,
-    Levels,
-    Mix,
-    add_up,
-    amount_levels,
-    basis_of,
-    by_row,
-    charged_premiums,
-    claim_levels,
-    claim_times,
-    fit_mix,
-    on_level_factors,
-    row_years,
-    scale_claims,
-    terms_of,
-    weighted_years,
-    years_of,
-)
+from ..tariff import Groups, Tariff, encode
+from ..validation import actual_over_expected, gini, places
+from .experience import Basis, Experience, Levels, Mix, amount_levels, basis_of, claim_levels, fit_mix
 
 UNKNOWN_TREND = 0.1  # a year, either way: what an interval allows for a trend that cannot be estimated
 STEEPEST_FALL, STEEPEST_RISE = -0.15, 0.25  # a year: beyond these, a fault in the data is the likelier cause
 HOPELESS_MARGIN = 0.2  # a year
+PARTS = ["frequency", "severity"]
+SOURCES = ["estimated", "given", "price index", "none"]  # of several covers' trends, the first is named
 FEWEST_ROWS = 30  # from fewer, the spread of the rows says little about chance
 
 
@@ -80,12 +63,16 @@ class Trend:
         """Whether the trend, less any price index, is so steep that a fault in the data is likelier."""
         return not STEEPEST_FALL < np.expm1(self.slope - self.indexed) < STEEPEST_RISE
 
-    def factors(self, portfolio: Portfolio, target: float | None) -> pd.Series:
+    def factors(self, portfolio: Experience, target: float | None) -> pd.Series:
         """The factor that brings each row's amounts to the time ``target``, less what ``price_index`` did."""
         if target is None:
             return pd.Series(1.0, portfolio.policies.index)
-        years_indexed = max(portfolio.pricing.price_index or years_of(portfolio)) - portfolio.policies["year"]
-        return np.exp(self.slope * (target - claim_times(portfolio)) - self.indexed * years_indexed)
+        years_indexed = max(portfolio.pricing.price_index or portfolio.years) - portfolio.year
+        return np.exp(self.slope * (target - portfolio.claim_times) - self.indexed * years_indexed)
+
+    def growth(self, portfolio: Experience, target: float | None) -> pd.Series:
+        """The factor that develops each row's claims, and then trends them."""
+        return portfolio.by_row(portfolio.terms.development) * self.factors(portfolio, target)
 
 
 def margin_with_scatter(by_chance: float, by_scatter: float, degrees_of_freedom: int) -> float:
@@ -117,13 +104,13 @@ def fit_trend(levels: Levels) -> Trend:
         of_a_year = (chi_square - degrees_of_freedom) / np.trace(to_residuals.T @ inverse @ to_residuals)
         margin = margin_with_scatter(variance, variance + of_a_year * to_slope @ to_slope, degrees_of_freedom)
         scattered = bool(variance > 0 and special.chdtrc(degrees_of_freedom, chi_square) < 0.01)
-    frequency, severity = map(float, to_slope @ table[["frequency", "severity"]].to_numpy())
+    frequency, severity = map(float, to_slope @ table[PARTS].to_numpy())
     return Trend("estimated", frequency, severity, 0.0, margin, chance, scattered, residuals)
 
 
-def _estimate_trend(developed: Portfolio) -> Trend:
+def _estimate_trend(developed: Experience) -> Trend:
     """The trend in the claims as paid: that which ``price_index`` leaves, and the index's own."""
-    index, years = developed.pricing.price_index or {}, weighted_years(developed)
+    index, years = developed.pricing.price_index or {}, developed.weighted_years
     trend, indexed = Trend(margin=UNKNOWN_TREND), 0.0
     if len(index) > 1:
         over = years if len(years) > 1 else sorted(index)
@@ -135,16 +122,11 @@ def _estimate_trend(developed: Portfolio) -> Trend:
     return replace(trend, severity=trend.severity + float(indexed), indexed=float(indexed))
 
 
-def is_restated(portfolio: Portfolio) -> bool:
-    """Whether a price index or a ``claim_cost`` has the claims at one year's prices already."""
-    return bool(portfolio.pricing.price_index) or portfolio.lacks == "amounts"
-
-
-def _trend_to_apply(portfolio: Portfolio, rate: float | None, estimate: Trend) -> Trend:
+def _trend_to_apply(portfolio: Experience, rate: float | None, estimate: Trend) -> Trend:
     """The actuary's ``rate``, or else the estimate, unless that is steep and rests on a handful of claims."""
     if rate is not None:
         slope = math.log1p(rate)
-        return Trend("given", severity=slope, indexed=slope * is_restated(portfolio), levels=estimate.levels)
+        return Trend("given", severity=slope, indexed=slope * portfolio.is_restated, levels=estimate.levels)
     if estimate.is_steep and estimate.chance > HOPELESS_MARGIN:
         source, indexed = "price index" if estimate.indexed else "none", estimate.indexed
         return Trend(source, 0.0, indexed, indexed, estimate.chance, levels=estimate.levels)
@@ -167,7 +149,7 @@ class Projection:
     and brings to the last year's mix. Premiums are as ``charged``, then ``on_level``; NaN where unknown.
     """
 
-    portfolio: Portfolio
+    portfolio: Experience
     trend: Trend
     estimate: Trend
     rows: pd.DataFrame
@@ -193,14 +175,12 @@ class Forecast(Projection):
     def _fit(self) -> Any:
         """The fit to capped claims, less each year's level, so that a growing class is not charged for it."""
         portfolio, kept = self.portfolio, (self.rows["capped"] / self.rows["trended"]).fillna(1)
-        if not portfolio.policies["claim_count"].any():
+        if not portfolio.has_claims:
             return None
-        alike = scale_claims(portfolio, by_row(portfolio, terms_of(portfolio).development) * kept)
+        alike = portfolio.scaled(portfolio.by_row(portfolio.terms.development) * kept)
         if (levels := self.trend.levels) is not None:
-            frequency, severity = (
-                by_row(alike, dict(np.exp(levels[key]))) for key in ("frequency", "severity")
-            )
-            alike, exposure = scale_claims(alike, severity.mean() / severity), alike.policies["exposure"]
+            frequency, severity = (portfolio.by_row(dict(np.exp(levels[part]))) for part in PARTS)
+            alike, exposure = alike.scaled(severity.mean() / severity), alike.policies["exposure"]
             exposure = exposure * frequency / np.average(frequency, weights=exposure)
             alike = replace(alike, policies=alike.policies.assign(exposure=exposure))
         return fit_chosen_tariff(rated_or_flat(alike)[0] if portfolio.cover else alike)
@@ -211,15 +191,13 @@ class Forecast(Projection):
         portfolio, rows, years = self.portfolio, self.portfolio.policies, self.mix.years
         if self._fit is None:
             return Tariff(portfolio.name, portfolio.currency, 0.0, 0.0, 1.0, 1.0, factors=())
-        tariff, ahead = self._fit.tariff, (self.target or 0) - claim_times(portfolio)
+        tariff, ahead = self._fit.tariff, (self.target or 0) - portfolio.claim_times
         claims = rows["claim_count"] @ np.exp(self.trend.frequency * ahead)
         more = float(claims / (tariff.frequency(rows) @ rows["exposure"]))
-        tariff, renewing = (
-            replace(tariff, base_frequency=tariff.base_frequency * more),
-            self.mix.basis.renewing,
-        )
+        tariff = replace(tariff, base_frequency=tariff.base_frequency * more)
         if years.empty:
             return tariff
+        renewing = self.mix.basis.renewing
         charged = np.average(tariff.pure_premium(rows.loc[renewing.index]), weights=renewing)
         due = years["share"] @ years["level"] / (1 + portfolio.pricing.claims_expense)
         return replace(tariff, base_severity=float(tariff.base_severity * due / charged))
@@ -228,44 +206,33 @@ class Forecast(Projection):
         """Each row's projected claims, with the large losses spread as the tariff loads for them."""
         if self._fit is None:
             return self.rows["projected"]
-        trended = scale_claims(self.portfolio, growth(self.portfolio, self.trend, self.target))
+        trended = self.portfolio.scaled(self.trend.growth(self.portfolio, self.target))
         ordinary = capped_amounts(trended, large_loss_threshold(trended))
         if loading := getattr(self._fit, "loading", None):  # the smooth tariff's differs by class
             ordinary = ordinary * loading.relative(self.portfolio.policies)
         return ordinary * self.rows["projected"].sum() / ordinary.sum()
 
 
-def growth(portfolio: Portfolio, trend: Trend, target: float | None) -> pd.Series:
-    """The factor that develops each row's claims, and trends them to the time ``target``."""
-    return by_row(portfolio, terms_of(portfolio).development) * trend.factors(portfolio, target)
-
-
-def project_claims(portfolio: Portfolio, basis: Basis, target: float | None) -> Forecast:
+def project_claims(portfolio: Experience, basis: Basis, target: float | None) -> Forecast:
     """Develop, trend, cap and load a cover's claims on its own terms. ``target`` is None without years."""
-    terms, index, exposure = (
-        terms_of(portfolio),
-        portfolio.pricing.price_index,
-        portfolio.policies["exposure"],
-    )
-    development, counted = by_row(portfolio, terms.development), by_row(portfolio, terms.year_weights) > 0
-    estimate = _estimate_trend(scale_claims(portfolio, development))
+    terms, index, exposure = portfolio.terms, portfolio.pricing.price_index, portfolio.policies["exposure"]
+    development, counted = portfolio.by_row(terms.development), portfolio.by_row(terms.year_weights) > 0
+    estimate = _estimate_trend(portfolio.scaled(development))
     trend = _trend_to_apply(portfolio, terms.trend if target else None, estimate)
-    trended = scale_claims(portfolio, growth(portfolio, trend, target))
+    trended = portfolio.scaled(trend.growth(portfolio, target))
     paid, amounts = portfolio.policies["claim_amount"], trended.policies["claim_amount"]
     if index and target:
-        paid = paid * (by_row(portfolio, index) / index[max(index)])
+        paid = paid * (portfolio.by_row(index) / index[max(index)])
     capped, load, large = amounts, 0.0, terms.large_loss or {}
     if large and amounts[counted].any():
         capped = capped_amounts(trended, large["cap"])
         load = large.get("load", amounts[counted].sum() / capped[counted].sum() - 1)
-    rows = pd.DataFrame({"exposure": exposure, "claims": portfolio.counts, "paid": paid})
-    rows = rows.assign(
-        developed=paid * development, trended=amounts, capped=capped, loaded=capped * (1 + load)
-    )
+    rows = pd.DataFrame({"exposure": exposure, "claims": portfolio.counts, "paid": paid, "capped": capped})
+    rows = rows.assign(developed=paid * development, trended=amounts, loaded=capped * (1 + load))
     rows["projected"] = rows["loaded"] * (1 + portfolio.pricing.claims_expense)
     rows["at_risk"] = capped if "load" in large else amounts
     mix = fit_mix(portfolio, rows["projected"], basis)
-    reach = target - np.average(claim_times(portfolio), weights=exposure * counted + 1e-12) if target else 0.0
+    reach = target - np.average(portfolio.claim_times, weights=exposure * counted + 1e-12) if target else 0.0
     if mix.years.empty:
         return Forecast(portfolio, trend, estimate, rows, mix, target, reach, error=math.inf, margin=0.0)
 
@@ -293,14 +260,14 @@ def _chance_error(rows: pd.DataFrame, mix: Mix, scatter: float) -> float:
 
 
 def project_premiums(
-    portfolio: Portfolio, basis: Basis, covers: Sequence[Forecast], target: float | None
+    portfolio: Experience, basis: Basis, covers: Sequence[Forecast], target: float | None
 ) -> Projection:
     """Bring the premiums that pay for ``covers`` to today's rates, and trend them as claims are trended.
 
     Which of those covers a row holds is part of its class.
     """
-    charged, rate = charged_premiums(portfolio), terms_of(portfolio).premium_trend
-    on_level = charged * on_level_factors(portfolio)
+    charged, rate = portfolio.charged, portfolio.terms.premium_trend
+    on_level = charged * portfolio.on_level_factors()
     holders = [charged.index.isin(cover.rows.index) for cover in covers]
     held = {f"cover {n}": holds for n, holds in enumerate(holders) if not holds.all()}
     levels = amount_levels(portfolio, fit_mix(portfolio, on_level, basis, **held))
@@ -321,10 +288,9 @@ def average_trend(projections: Sequence[Projection]) -> Trend:
         return Trend()
     shares = sizes / sizes.sum() if sizes.sum() else np.full(len(sizes), 1 / len(sizes))
     frequency, severity = map(float, shares @ [(trend.frequency, trend.severity) for trend in trends])
-    source = min((trend.source for trend in trends), key=["estimated", "given", "price index", "none"].index)
-    return Trend(
-        source, frequency, severity, margin=joint_margin(shares * [t.margin for t in trends], trends)
-    )
+    source = min((trend.source for trend in trends), key=SOURCES.index)
+    margin = joint_margin(shares * [trend.margin for trend in trends], trends)
+    return Trend(source, frequency, severity, margin=margin)
 
 
 def losses_interval(forecasts: Sequence[Forecast]) -> np.ndarray:
@@ -339,10 +305,11 @@ def _sums_by_year(projections: Sequence[Projection]) -> pd.DataFrame:
     """Each step's sums over the rows that count, and the last step's once ``mixed`` and ``weighted``."""
     tables = []
     for own in projections:
-        rows = own.rows.assign(weighted=own.rows["projected"] * own.mix.factor, year=row_years(own.portfolio))
+        rows = own.rows.assign(weighted=own.rows["projected"] * own.mix.factor, year=own.portfolio.year)
         tables.append(rows[own.mix.basis.weight > 0])
-    sums, weights = pd.concat(tables).groupby("year").sum(min_count=1), terms_of(own.portfolio).year_weights
-    sums["weight"] = [(weights or {}).get(year, 1.0) for year in sums.index]
+    sums = pd.concat(tables).groupby("year").sum(min_count=1)
+    weights = projections[0].portfolio.terms.year_weights or {}
+    sums["weight"] = [weights.get(year, 1.0) for year in sums.index]
     return sums.assign(mixed=sums["weighted"] / sums["weight"])
 
 
@@ -363,10 +330,8 @@ def claims_by_year(forecasts: Sequence[Forecast]) -> pd.DataFrame:
 
 def premiums_by_year(premiums: Sequence[Projection]) -> pd.DataFrame:
     """Each year's premiums as charged, the factors that project them, and the projected ``premium``."""
-    empty = pd.DataFrame(
-        columns=["charged", "on_level", "projected", "mixed", "weight", "weighted"], dtype=float
-    )
-    sums = _sums_by_year(premiums) if premiums else empty
+    steps = ["charged", "on_level", "projected", "mixed", "weight", "weighted"]
+    sums = _sums_by_year(premiums) if premiums else pd.DataFrame(columns=steps, dtype=float)
     return sums[["charged"]].assign(
         on_level_factor=sums["on_level"] / sums["charged"],
         premium_trend_factor=sums["projected"] / sums["on_level"],
@@ -376,89 +341,71 @@ def premiums_by_year(premiums: Sequence[Projection]) -> pd.DataFrame:
     )
 
 
-def last_year_test(whole: Portfolio, covers: Sequence[Portfolio]) -> dict[str, Any] | None:
+def last_year_test(whole: Experience, covers: Sequence[Experience]) -> dict[str, Any] | None:
     """The review's ``test`` block: the last year's claims against a forecast from the earlier years.
 
     None unless claims count in both. Rows with a level that the earlier years lack are left out.
     """
-    years = years_of(whole)
-    if len(years) < 2 or years[-1] not in weighted_years(whole):
+    years = whole.years
+    if len(years) < 2 or years[-1] not in whole.weighted_years:
         return None
-    before, last = _split(whole, years[-1])
-    if not (before.policies["claim_count"].any() and last.policies["claim_count"].any()):
+    before, last = whole.where(whole.year < years[-1]), whole.where(whole.year == years[-1])
+    if not (before.has_claims and last.has_claims):
         return None
-    target, basis = float(np.average(claim_times(last), weights=last.policies["exposure"])), basis_of(before)
+    target, basis = float(np.average(last.claim_times, weights=last.policies["exposure"])), basis_of(before)
     forecasts, outcomes = [], []
-    for past, held in (_split(cover, years[-1]) for cover in covers):
+    for cover in covers:
+        past, held = cover.where(cover.year < years[-1]), cover.where(cover.year == years[-1])
         if len(past.policies):
             forecasts.append(project_claims(past, basis_of(past, whole=basis), target))
             outcomes += [_outcome(forecasts[-1], held)] if len(held.policies) else []
-    columns = ("claim_amount", "claims", "expected", "expected_claims")
-    rows = pd.DataFrame({key: add_up((own[key] for own in outcomes), last) for key in columns})
-    rows = rows.assign(
-        exposure=last.policies["exposure"], today=charged_premiums(last) * on_level_factors(last)
-    )
-    rows = rows.dropna(subset="expected")
-    actual, expected = rows["claim_amount"], rows["expected"]
-    if not (actual.any() and expected.any()):
+    columns = ("actual", "expected", "claims", "expected_claims")
+    rows = pd.DataFrame({key: last.add_up(own[key] for own in outcomes) for key in columns}).dropna()
+    if not (rows["actual"].any() and rows["expected"].any()):
         return None
-    ratio, total = float(actual.sum() / expected.sum()), sum(cover.mix.total for cover in forecasts)
-    of_forecast = np.log(losses_interval(forecasts)[1] / total) if total else 0.0
-    of_year = Z_95 * np.linalg.norm(actual / actual.sum() - expected / expected.sum())
-    interval = ratio * np.exp(np.hypot(of_forecast, of_year) * np.array([-1, 1]))
+    totals = actual_over_expected(rows, policies=np.arange(len(rows))).to_dict("records")[0]
+    losses = sum(cover.mix.total for cover in forecasts)
+    of_forecast = np.log(losses_interval(forecasts)[1] / losses) if losses else 0.0
+    margin = math.hypot(of_forecast, Z_95 * math.sqrt(totals["variance"]) / totals["actual"])
+    interval = [totals["ratio"] * math.exp(side * margin) for side in (-1, 1)]
     return {
         "year": years[-1],
         "rows": len(rows),
         "rows_unseen": len(last.policies) - len(rows),
         "trend": as_plain_data(average_trend(forecasts).rate),
-        "actual": float(actual.sum()),
-        "expected": float(expected.sum()),
-        "ratio": ratio,
-        "ratio_interval": interval.tolist() if min(len(before.policies), len(rows)) >= FEWEST_ROWS else None,
-        "claims": None if whole.counts.hasnans else int(rows["claims"].sum()),
-        "expected_claims": None if whole.counts.hasnans else float(rows["expected_claims"].sum()),
-        **_ranking(rows),
+        **{key: totals[key] for key in ("actual", "expected", "ratio")},
+        "ratio_interval": interval if min(len(before.policies), len(rows)) >= FEWEST_ROWS else None,
+        "claims": None if whole.counts.hasnans else int(totals["claims"]),
+        "expected_claims": None if whole.counts.hasnans else totals["expected_claims"],
+        **_ranking(last, rows["expected"], rows["actual"]),
     }
 
 
-def _split(portfolio: Portfolio, year: int) -> tuple[Portfolio, Portfolio]:
-    is_last = portfolio.policies["year"] == year
-    return portfolio.subset(~is_last), portfolio.subset(is_last)
-
-
-def _outcome(forecast: Forecast, last: Portfolio) -> pd.DataFrame:
+def _outcome(forecast: Forecast, last: Experience) -> pd.DataFrame:
     """Each row's claims, uncapped, and those expected: NaN where the earlier years' tariff has no price."""
-    rows, tariff = last.policies, forecast.tariff
-    known = rows[_can_price(tariff, rows)]
-    amounts = rows["claim_amount"] * growth(last, forecast.trend, forecast.target)
-    return pd.DataFrame({"claim_amount": amounts, "claims": rows["claim_count"]}).assign(
+    known, tariff = last.policies, forecast.tariff
+    for factor in tariff.factors:
+        if isinstance(factor.classes, Groups):
+            codes, levels = encode(known[factor.spec.name])
+            known = known[pd.Index(levels).isin(factor.classes.levels)[codes]]
+        elif factor.classes.missing is None:
+            known = known.dropna(subset=factor.spec.name)
+    actual = last.policies["claim_amount"] * forecast.trend.growth(last, forecast.target)
+    return pd.DataFrame({"actual": actual, "claims": last.policies["claim_count"]}).assign(
         expected=tariff.pure_premium(known) * known["exposure"],
         expected_claims=tariff.frequency(known) * known["exposure"],
     )
 
 
-def _can_price(tariff: Tariff, rows: pd.DataFrame) -> np.ndarray:
-    known = np.ones(len(rows), dtype=bool)
-    for factor in tariff.factors:
-        values, classes = rows[factor.spec.name], factor.classes
-        if isinstance(classes, Groups):
-            codes, levels = encode(values)
-            known &= pd.Index(levels).isin(levels_of(classes))[codes]
-        elif classes.missing is None:
-            known &= values.notna().to_numpy()
-    return known
-
-
-def _ranking(outcome: pd.DataFrame) -> dict[str, float | None]:
+def _ranking(last: Experience, expected: pd.Series, actual: pd.Series) -> dict[str, float | None]:
     """The Gini of the new tariff and of today's rates, and the 95% margin of their paired difference."""
-    both = outcome.dropna(subset="today")
-    if not both["claim_amount"].any():
-        new = (outcome["expected"] / outcome["exposure"]).round(6)
-        return {"gini": gini(outcome, new), "gini_today": None, "gini_margin": None}
-    new, today = ((both[name] / both["exposure"]).round(6) for name in ("expected", "today"))
+    rows = pd.DataFrame({"claim_amount": actual}).assign(exposure=last.policies["exposure"])
+    for name, premium in {"new": expected, "today": last.charged * last.on_level_factors()}.items():
+        rows[name] = (premium / rows["exposure"]).round(6)
+    if not (both := rows.dropna())["claim_amount"].any():
+        return {"gini": gini(rows, rows["new"]), "gini_today": None, "gini_margin": None}
     # A Gini is twice the mean place of the losses, with the rows in order of premium, less 1.
     share = both["claim_amount"] / both["claim_amount"].sum()
-    years = both["exposure"].to_numpy()
-    gain = 2 * (places(new.to_numpy(), years) - places(today.to_numpy(), years))
+    gain = 2 * (places(both["new"], both["exposure"]) - places(both["today"], both["exposure"]))
     margin = 1.96 * float(np.linalg.norm(share * (gain - share @ gain))) if len(both) >= FEWEST_ROWS else None
-    return {"gini": gini(both, new), "gini_today": gini(both, today), "gini_margin": margin}
+    return {"gini": gini(both, both["new"]), "gini_today": gini(both, both["today"]), "gini_margin": margin}

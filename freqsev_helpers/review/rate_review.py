@@ -19,7 +19,7 @@ from ..settings import COVER_REVIEW
 from ..tariff import Tariff
 from ..validation import change_bands, stand_ins_for_time, without_factors
 from .checks import data_checks, method_notes, outcome_checks, term_checks, year_list
-from .experience import by_row, terms_of, weighted_years, years_of
+from .experience import Experience
 from .indication import CREDIBLE_ERROR, apply_cap, by_policy, by_segment, change_interval, indicate, new_rates
 from .projection import average_trend, last_year_test
 
@@ -46,9 +46,8 @@ YEAR_COLUMNS: Columns = {
     "loss_ratio": ("Loss ratio", ".1%"),
 }
 # A step that leaves every year as it is goes unprinted.
-NEUTRAL = {"excess": 0} | dict.fromkeys(
-    ("load_factor", "handling_factor", "mix_factor", "premium_mix_factor", "weight"), 1
-)
+NEUTRAL = dict.fromkeys(("load_factor", "handling_factor", "mix_factor", "premium_mix_factor", "weight"), 1)
+NEUTRAL["excess"] = 0
 INDICATED_COLUMNS: Columns = {
     "cover": "Cover",
     "losses": ("Projected claims", AMOUNT),
@@ -89,11 +88,6 @@ SEGMENT_COLUMNS: Columns = {
     "old_premium": ("Premium today", AMOUNT),
     "new_premium": ("New premium", AMOUNT),
     "change": ("Change", "+z.1%"),
-}
-CAP_FIGURES = {
-    "uncollected_by_cap_alone": ("Uncollected by the cap alone", AMOUNT),
-    "rebalancing": ("Rebalancing factor", FACTOR),
-    "uncollected_from_capped": ("Still forgone on capped policies", AMOUNT),
 }
 
 
@@ -291,8 +285,8 @@ class RateReview(Result):
 
     def _who_pays(self) -> Document:
         impact = self.impact or {}
-        is_capped = impact.get("max_change") is not None
-        uncapped: Columns = {"share_uncapped": ("Without a cap", ".1%")} if is_capped else {}
+        capped = {} if impact.get("max_change") is None else impact
+        uncapped: Columns = {"share_uncapped": ("Without a cap", ".1%")} if capped else {}
         bands: Columns = {"band": "Change", **uncapped, "share": ("As proposed", ".1%")}
         title = "By class. Loss ratios are of all years, projected, and premiums are the last year's means."
         return Document(
@@ -302,7 +296,9 @@ class RateReview(Result):
                 ("The last year's premiums at today's rates", impact.get("old_total"), AMOUNT),
                 ("Premiums wanted", impact.get("target_total"), AMOUNT),
                 ("New premiums", impact.get("new_total"), AMOUNT),
-                *((label, impact[key], spec) for key, (label, spec) in CAP_FIGURES.items() if is_capped),
+                ("Uncollected by the cap alone", capped.get("uncollected_by_cap_alone"), AMOUNT),
+                ("Rebalancing factor", capped.get("rebalancing"), FACTOR),
+                ("Still forgone on capped policies", capped.get("uncollected_from_capped"), AMOUNT),
             ),
             Table.of(self.changes.reset_index(), bands, "The exposure, by the change in its premium"),
             Table.of(self.segments.reset_index(), SEGMENT_COLUMNS, title),
@@ -345,7 +341,7 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
     True
     """
     whole, parts, checks, notes = _prepare(portfolio, covers or {})
-    terms, found = terms_of(whole), indicate(whole, parts)
+    terms, found = whole.terms, indicate(whole, parts)
     book, tariffs = new_rates(found)
     book["new"], impact = apply_cap(book, terms.max_change, whole.pricing.minimum_premium)
     test, test_notes = _test_last_year(whole, parts)
@@ -384,7 +380,7 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
 
 def _prepare(
     portfolio: Portfolio, covers: Mapping[str, Portfolio]
-) -> tuple[Portfolio, list[Portfolio], list[Check], list[str]]:
+) -> tuple[Experience, list[Experience], list[Check], list[str]]:
     """The rows that the review uses, each cover with its terms, and the checks and notes so far.
 
     A portfolio without covers is its own one cover.
@@ -392,7 +388,8 @@ def _prepare(
     if covers and set(covers) != set(portfolio.covers):
         names = listing(portfolio.covers) or "none"
         raise InputError(f"Give all the portfolio's covers, or none. It has {names}.")
-    terms, years, checks, notes = terms_of(portfolio), years_of(portfolio), [], []
+    given, checks, notes = Experience.of(portfolio), [], []
+    terms, years, first = given.terms, given.years, Experience.of(portfolio.as_loaded).terms
     if years and not terms.start:
         terms = replace(terms, start=datetime.date(years[-1] + 1, 1, 1))
         notes.append(f"No start is given, so the new rates are for the year from {terms.start}.")
@@ -403,20 +400,19 @@ def _prepare(
     if years and (blank := int(portfolio.policies["year"].isna().sum())):
         seen = f"{blank:,} rows have no year, and are left out of the review with their claims."
         checks.append(Check("missing-years", seen, "Fill in year, or start, in [policies]."))
-    first = terms_of(portfolio.as_loaded)
 
-    def tidy(part: Portfolio) -> Portfolio:
+    def tidy(part: Portfolio) -> Experience:
         """Terms that were replaced in Python since loading reach the covers that had none of their own."""
         own = part.review_terms or replace(terms, change=None)
         shared = [key for key in COVER_REVIEW if key != "change" and getattr(own, key) == getattr(first, key)]
         own = replace(own, **{key: getattr(terms, key) for key in (*shared, "start", "term", "year_weights")})
-        rows, part = part.policies, replace(part, review_terms=own, pricing=portfolio.pricing)
+        rows, tidied = part.policies, Experience.of(part, review_terms=own, pricing=portfolio.pricing)
         if not years:
-            return replace(part, policies=rows.drop(columns="year", errors="ignore"))
-        return part.subset(rows["year"].notna() & rows.index.isin(portfolio.policies.index))
+            return replace(tidied, policies=rows.drop(columns="year", errors="ignore"))
+        return tidied.where(rows["year"].notna() & rows.index.isin(portfolio.policies.index))
 
     whole = tidy(portfolio)
-    if not whole.policies["claim_count"] @ by_row(whole, terms.year_weights):
+    if not whole.policies["claim_count"] @ whole.by_row(terms.year_weights):
         raise InputError(
             "The rows that the review can use have no claims.",
             "Check the columns of claims and years, and year_weights in [review].",
@@ -425,21 +421,21 @@ def _prepare(
         notes += [
             f"{listing(stand_ins)} stands for the year, so the trend takes its place in the new tariff."
         ]
-    whole = without_factors(whole, stand_ins)
-    parts = [without_factors(tidy(part), stand_ins) for part in covers.values()] or [whole]
+    whole = Experience.of(without_factors(whole, stand_ins))
+    parts = [tidy(without_factors(part, stand_ins)) for part in covers.values()] or [whole]
     checks += term_checks(whole, parts)
-    if dropped := set(years) - set(weighted_years(whole)):
-        rows = whole.policies[whole.policies["year"].isin(dropped)]
+    if dropped := set(years) - set(whole.weighted_years):
+        rows = whole.policies[whole.year.isin(dropped)]
         notes.append(
             f"year_weights drops {year_list(dropped)} from the loss ratio and the trends: {len(rows):,} "
             f"rows, with claims of {rows['claim_amount'].sum():,.0f}."
         )
         dropped.discard(years[-1])  # the last year's rows stay, as they are the policies to be renewed
-        whole, *parts = (part.subset(~part.policies["year"].isin(dropped)) for part in (whole, *parts))
+        whole, *parts = (part.where(~part.year.isin(dropped)) for part in (whole, *parts))
     return whole, parts, checks, notes
 
 
-def _test_last_year(whole: Portfolio, covers: list[Portfolio]) -> tuple[dict[str, Any] | None, list[str]]:
+def _test_last_year(whole: Experience, covers: list[Experience]) -> tuple[dict[str, Any] | None, list[str]]:
     """The test, and a note on what it could not do."""
     try:
         test = last_year_test(whole, covers)

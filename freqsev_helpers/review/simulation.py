@@ -17,11 +17,8 @@ RATE_CHANGES = {
 }
 START = datetime.date(2026, 1, 1)
 FREQUENCY_TREND = -0.01
-# At the start of 2020, for the base risk: claims a year, the mean claim, the lognormal's σ, and the premium.
-COVERS = pd.DataFrame(
-    {"Liability": (0.11, 1_700, 1.0, 355), "Damage": (0.13, 900, 0.7, 185)},
-    index=["frequency", "severity", "sigma", "premium"],
-)
+# At the start of 2020, for the base risk: claims a year, the mean claim, the premium, and the lognormal's σ.
+COVERS = {"Liability": (0.11, 1_700, 355, 1.0), "Damage": (0.13, 900, 185, 0.7)}
 # For each level: its true effects on frequency and on severity, and the relativity that is charged.
 EFFECTS = {
     "Driver": {"young": (1.9, 1.2, 1.6), "middle": (1.0, 1.0, 1.0), "senior": (0.8, 1.0, 1.0)},
@@ -84,13 +81,20 @@ max_change = 0.25
 def simulate_review(
     folder: str | Path, *, seed: int = 0, policies: int = 20_000, trend: float = 0.06
 ) -> Path:
-    """Write a simulated portfolio with so many ``policies`` in each of five years. Returns its settings.
+    """Write a simulated portfolio of two covers and five years. Nothing is overwritten.
 
-    The cost of any one risk grows by ``trend`` a year: claims become 1% rarer, and dearer by the rest. The
-    mix moves towards young drivers, cities and large cars, and the first two pay too little. Recent claims
-    are not fully paid. Beside ``policies.csv``, ``claims.csv`` and ``portfolio.toml``, ``truth.csv`` gives
-    each policy's expected claims for a year of the period being priced, and its premium at today's rates.
-    Nothing is overwritten.
+    The mix moves towards young drivers, cities and large cars, and the first two pay too little. Recent
+    claims are not fully paid. Beside ``policies.csv`` and ``claims.csv``, ``truth.csv`` gives each policy's
+    expected claims for a year of the period being priced, and its premium at today's rates.
+
+    Args:
+        folder: Where to write the files.
+        seed: The seed of the random numbers.
+        policies: How many there are in each year.
+        trend: The yearly growth in the cost of any one risk. Claims become 1% rarer, and larger by the rest.
+
+    Returns:
+        The path of its ``portfolio.toml``.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -108,29 +112,40 @@ def simulate_review(
             f"-0.5 and 1: they are {policies}, {seed} and {trend}."
         )
     Path(folder).mkdir(parents=True, exist_ok=True)
-    for table, path in zip(draw_portfolio(int(seed), int(policies), trend), paths, strict=False):
+    for table, path in zip(_draw_portfolio(int(seed), int(policies), trend), paths, strict=False):
         table.to_csv(path, index=False, lineterminator="\n")
     paths[-1].write_text(SETTINGS, encoding="utf-8")
     return paths[-1]
 
 
-def draw_portfolio(seed: int, policies: int, trend: float) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The policies, their claims, and the truth."""
+def _draw_portfolio(seed: int, policies: int, trend: float) -> list[pd.DataFrame]:
+    """The policies, their claims, and the truth.
+
+    Counts are Poisson, for drivers who differ unseen. Costs are lognormal, at their own day's prices.
+    """
     rng = np.random.default_rng(seed)
     risks, effects = _draw_risks(rng, policies)
+    written = (risks["Start"] - pd.Timestamp(YEARS[0], 1, 1)).dt.days.to_numpy() / 365.25
+    unpaid = risks["Start"].dt.year.map(DEVELOPMENT).fillna(1).to_numpy()
     changes = [np.where(risks["Start"] >= pd.Timestamp(day), 1 + c, 1) for day, c in RATE_CHANGES.items()]
     today = np.prod([1 + change for change in RATE_CHANGES.values()])
     truth, claims = risks[["Policy"]].assign(Cost=0.0, PremiumToday=0.0), []
     for cover, held in {"Liability": np.ones(len(risks)), "Damage": rng.random(len(risks)) < 0.6}.items():
-        frequency, severity, charged = (
-            effects * COVERS[cover][["frequency", "severity", "premium"]].to_numpy()
-        ).T
-        claims.append(_draw_claims(rng, risks, held * frequency, severity, cover, trend))
+        *base, sigma = COVERS[cover]
+        frequency, severity, charged = (effects * base).T
         risks[f"Premium{cover}"] = (held * charged * np.prod(changes, axis=0)).round(2)
         truth["Cost"] += held * frequency * severity * (1 + trend) ** (START.year + 1 - YEARS[0])
         truth["PremiumToday"] += held * charged * today
+
+        skill = rng.gamma(4, 1 / 4, len(risks))
+        counts = rng.poisson(skill * (held * frequency) * (1 + FREQUENCY_TREND) ** (written + 0.5))
+        row = np.repeat(np.arange(len(risks)), counts)
+        prices = ((1 + trend) / (1 + FREQUENCY_TREND)) ** (written[row] + rng.random(len(row)))
+        final = severity[row] * prices * rng.lognormal(-(sigma**2) / 2, sigma, len(row))
+        paid = (final / unpaid[row]).round(2)
+        claims.append(pd.DataFrame({"Policy": row + 1, "Cover": cover, "Paid": paid}))
     risks["Premium"] = risks.filter(like="Premium").sum(axis=1).round(2)
-    return risks, pd.concat(claims).sort_values("Policy", kind="stable"), truth.round(2)
+    return [risks, pd.concat(claims).sort_values("Policy", kind="stable"), truth.round(2)]
 
 
 def _draw_risks(rng: np.random.Generator, policies: int) -> tuple[pd.DataFrame, np.ndarray]:
@@ -147,23 +162,3 @@ def _draw_risks(rng: np.random.Generator, policies: int) -> tuple[pd.DataFrame, 
         risks[name] = np.array(list(levels))[drawn]
         effects *= np.array(list(levels.values()))[drawn]
     return risks, effects
-
-
-def _draw_claims(
-    rng: np.random.Generator,
-    risks: pd.DataFrame,
-    frequency: np.ndarray,
-    severity: np.ndarray,
-    cover: str,
-    trend: float,
-) -> pd.DataFrame:
-    """Counts are Poisson, for drivers who differ unseen. Costs are lognormal, at their own day's prices."""
-    written = (risks["Start"] - pd.Timestamp(YEARS[0], 1, 1)).dt.days.to_numpy() / 365.25
-    skill = rng.gamma(4, 1 / 4, len(risks))
-    counts = rng.poisson(skill * frequency * (1 + FREQUENCY_TREND) ** (written + 0.5))
-    row = np.repeat(np.arange(len(risks)), counts)
-    prices = ((1 + trend) / (1 + FREQUENCY_TREND)) ** (written[row] + rng.random(len(row)))
-    sigma = COVERS.loc["sigma", cover]
-    final = severity[row] * prices * rng.lognormal(-(sigma**2) / 2, sigma, len(row))
-    unpaid = risks["Start"].dt.year.map(DEVELOPMENT).fillna(1).to_numpy()[row]
-    return pd.DataFrame({"Policy": row + 1, "Cover": cover, "Paid": (final / unpaid).round(2)})

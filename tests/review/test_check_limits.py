@@ -9,6 +9,7 @@ import pytest
 import freqsev_helpers as fs
 from freqsev_helpers.data import load_covers
 from freqsev_helpers.review.checks import term_checks
+from freqsev_helpers.review.experience import Experience
 from freqsev_helpers.validation import stand_ins_for_time, without_factors
 
 AGE = np.arange(3)
@@ -92,7 +93,7 @@ TERMS = [
 
 @pytest.mark.parametrize(("words", "inside", "beyond"), TERMS, ids=[case[0] for case in TERMS])
 def test_a_check_on_the_terms_begins_at_its_limit(words, inside, beyond):
-    books = portfolio(inside), portfolio(beyond)
+    books = [Experience.of(portfolio(changes)) for changes in (inside, beyond)]
     assert [words in " ".join(term_checks(book, [book])) for book in books] == [False, True]
 
 

@@ -6,9 +6,13 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.review.experience import claim_times, earned_level, on_level_factors
+from freqsev_helpers.review.experience import Experience, earned_level
 
 CHANGES = '[review]\nrate_changes = { "2022-07-01" = 0.1, "2023-04-01" = -0.05 }'
+
+
+def loaded(path):
+    return Experience.of(fs.load_portfolio(path))
 
 
 def day_by_day(changes, year):
@@ -35,29 +39,29 @@ def test_the_parallelogram_equals_a_day_by_day_count(seed):
 
 def test_rows_with_only_a_year_get_the_parallelogram(settings_for):
     rows = {"Year": [2021, 2022, 2023, 2024], "Claims": 1, "Paid": [50, 60, 70, 80], "Premium": 100}
-    portfolio = fs.load_portfolio(settings_for(rows, CHANGES))
+    portfolio = loaded(settings_for(rows, CHANGES))
     expected = [1.045 / day_by_day(portfolio.review_terms.rate_changes, year) for year in rows["Year"]]
-    assert on_level_factors(portfolio).tolist() == pytest.approx(expected, rel=3e-4)
+    assert portfolio.on_level_factors().tolist() == pytest.approx(expected, rel=3e-4)
 
 
 def test_dated_policies_get_the_rates_of_their_first_day_and_of_each_renewal(settings_for):
     starts = ["2022-06-30", "2022-07-01", "2023-04-01", "2022-01-01"]
     ends = ["2023-06-29", "2023-06-30", "2023-09-30", "2023-12-31"]
     rows = {"Start": starts, "End": ends, "Claims": 1, "Paid": [50, 60, 70, 80], "Premium": 100}
-    portfolio = fs.load_portfolio(settings_for(rows, CHANGES))
-    assert on_level_factors(portfolio).tolist() == pytest.approx([1.045, 0.95, 1, 1.045 / 1.05])
-    assert claim_times(portfolio).tolist() == pytest.approx([2023.0, 2023.0, 2023.5, 2023.0], abs=0.01)
+    portfolio = loaded(settings_for(rows, CHANGES))
+    assert portfolio.on_level_factors().tolist() == pytest.approx([1.045, 0.95, 1, 1.045 / 1.05])
+    assert portfolio.claim_times.tolist() == pytest.approx([2023.0, 2023.0, 2023.5, 2023.0], abs=0.01)
 
 
 def test_a_dated_group_is_not_taken_for_one_policy(settings_for):
     rows = {"Start": ["2022-01-01"], "End": "2022-12-31", "Years": 900, "Claims": 90, "Paid": 9e4}
-    portfolio = fs.load_portfolio(settings_for(rows, CHANGES))
-    assert on_level_factors(portfolio).item() == pytest.approx(1.045 / (1 + 0.1 / 8), rel=3e-4)
+    portfolio = loaded(settings_for(rows, CHANGES))
+    assert portfolio.on_level_factors().item() == pytest.approx(1.045 / (1 + 0.1 / 8), rel=3e-4)
 
 
 def test_the_date_of_a_contract_long_ago_does_not_date_its_rows(settings_for):
     rows = {"Start": "2015-03-01", "Year": [2022, 2023], "Years": 1, "Claims": 1, "Paid": [50, 60]}
-    assert claim_times(fs.load_portfolio(settings_for(rows))).tolist() == [2022.5, 2023.5]
+    assert loaded(settings_for(rows)).claim_times.tolist() == [2022.5, 2023.5]
 
 
 @pytest.mark.parametrize("term", [0, 0.5, 2])
@@ -90,15 +94,15 @@ def slices(cut="YS"):
 )
 def test_a_slice_has_the_rates_of_the_day_on_which_its_policy_was_written(settings_for, cut, written):
     rows, expected = slices(cut)
-    portfolio = fs.load_portfolio(settings_for(rows, f"end_inclusive = false\n{written}\n{CHANGES}"))
-    assert on_level_factors(portfolio).tolist() == pytest.approx(expected)
+    portfolio = loaded(settings_for(rows, f"end_inclusive = false\n{written}\n{CHANGES}"))
+    assert portfolio.on_level_factors().tolist() == pytest.approx(expected)
 
 
 def test_a_slice_without_dates_is_placed_by_its_year_and_the_day_of_writing(settings_for):
     rows, expected = slices()
     rows = rows.assign(Year=rows["Start"].dt.year, Years=(rows["End"] - rows["Start"]).dt.days / 365.25)
     path = settings_for(rows.drop(columns=["Start", "End"]), f'written = "Written"\n{CHANGES}')
-    assert on_level_factors(fs.load_portfolio(path)).tolist() == pytest.approx(expected)
+    assert loaded(path).on_level_factors().tolist() == pytest.approx(expected)
 
 
 def test_slices_that_cannot_be_traced_back_get_a_check(reviewed):

@@ -1,14 +1,15 @@
 import json
+import re
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from freqsev_helpers.export.review import TABLES, review_lines, review_table
-from freqsev_helpers.export.review_workings import working_tables
 
 import freqsev_helpers as fs
+from freqsev_helpers.checks import Severity
 from freqsev_helpers.data import load_covers
+from freqsev_helpers.document import Table
 
 
 def test_the_truth_comes_back(simulated, simulated_review):
@@ -75,10 +76,10 @@ def test_any_small_portfolio_gets_a_review_that_can_be_written(reviewed, seed):
     block = json.loads(json.dumps(review.to_dict(), allow_nan=False))
     assert review.premiums["new_premium"].gt(0).all()
     assert (block["loss_ratio"] is None) == ("Premium" not in rows)
-    assert "nan" not in " ".join([*review_lines(block), *block["checks"], *block["notes"]]).split()
-    tables = {name: review_table(block, name) for name in TABLES}
-    assert len(working_tables(block)) == (4 if "Premium" in rows else 1)
-    assert tables["segments"][1]["Claims"].sum() == 2 * review.segments.loc["Zone", "claims"].sum()
+    assert not re.search(r"\b(nan|None)\b", review.summary().to_text() + review.details().to_text())
+    indication, who_pays = review.details().blocks
+    assert sum(isinstance(own, Table) for own in indication.blocks) == (4 if "Premium" in rows else 1)
+    assert who_pays.blocks[-1].rows["Claims"].sum() == 2 * review.segments.loc["Zone", "claims"].sum()
 
 
 ROWS = {"Year": [2022, 2023, 2024], "Years": 5e3, "Claims": 500, "Paid": [5e5, 5.5e5, 6.05e5]}
@@ -102,8 +103,8 @@ def test_a_failure_gets_a_message_and_the_rest_of_the_output(freqsev, settings_f
     assert results["review"]["trend"] > 0.09
     assert results["tariff"]["mean_premium"] == pytest.approx(1.655e6 / 15e3)
     assert pd.read_csv(out / "new_premiums.csv")["new_premium"].gt(0).all()
-    cells = dict(row[:2] for row in openpyxl.load_workbook(out / "tariff.xlsx")["Review"].values)
-    assert cells["Trend a year (estimated)"] == pytest.approx(results["review"]["trend"])
+    cells = [cell for row in openpyxl.load_workbook(out / "tariff.xlsx")["Review"].values for cell in row]
+    assert pytest.approx(results["review"]["indication"]["pure_premium"]) in cells
 
 
 def test_the_simulator_overwrites_nothing(simulated):
@@ -132,14 +133,13 @@ def test_a_cover_that_more_policies_hold_each_year_is_no_trend(settings_for):
     assert (review.trend, review.frequency_trend) == pytest.approx((0.05, 0), abs=1e-6)
 
 
-def test_a_cover_with_a_premium_gets_its_indication_though_another_has_none(freqsev, settings_for):
+def test_a_cover_with_a_premium_gets_its_indication_though_another_has_none(settings_for):
     rows = {"Years": [1e3], "A": 100, "PaidA": 3e5, "PremA": 5e5, "B": 100, "PaidB": 1e5}
     covers = "".join(f'[covers.{n}]\nclaim_count = "{n}"\nclaim_amount = "Paid{n}"\n' for n in "BA")
     terms = 'premium = "PremA"\n[pricing]\nfixed_expense = 28\nexpense_ratio = 0.28\n[review]'
-    path = settings_for(rows, covers + terms)
-    printed = freqsev("price", path, "--out", path.parent / "out")
-    assert "A: 100 claims, loss ratio 60.0%, indicated -10.8%" in printed  # with 3/4 of the 28,000
-    assert "give every cover its premium" in " ".join(printed.split())
+    printed = " ".join(fs.price(settings_for(rows, covers + terms)).review.summary().to_text().split())
+    assert "A 100 60.0% −10.8%" in printed  # with 3/4 of the 28,000
+    assert "give every cover its premium" in printed
 
 
 def test_a_blank_premium_of_one_cover_is_no_excess_of_the_others(settings_for):
@@ -195,3 +195,16 @@ def test_the_simulated_drivers_move_from_the_first_mix_to_the_last(simulated):
     rows = fs.load_portfolio(simulated).policies
     shares = pd.crosstab(rows["year"], rows["Driver"], normalize="index")[["young", "middle", "senior"]]
     np.testing.assert_allclose(shares.loc[[2020, 2024]], [[0.1, 0.6, 0.3], [0.22, 0.56, 0.22]], atol=0.015)
+
+
+def test_a_stop_comes_first_and_a_check_knows_its_cover(settings_for):
+    rows = {"Year": [2022, 2023, 2024], "Years": 1e4, "A": 5_000, "B": 5_000, "C": 5_000}
+    rows |= {"PaidA": 1e6, "PaidB": 1e6, "PaidC": [1e6, 7e5, 4.9e5]}
+    covers = "".join(f'[covers.{n}]\nclaim_count = "{n}"\nclaim_amount = "Paid{n}"\n' for n in "ABC")
+    terms = "[covers.C.review]\ndevelopment = { 2024 = 1 }\n[review]"
+    stop, *cautions = fs.review_rates(*load_covers(settings_for(rows, covers + terms))).checks
+    assert (stop.code, stop.severity, stop.cover) == ("steep-trend", Severity.STOP, "C")
+    assert stop.remedy.endswith("[covers.C.review] or [review].")
+    assert {(check.severity, check.cover) for check in cautions} == {(Severity.CAUTION, None)}
+    assert [check.code for check in cautions] == ["undeveloped-year", "no-premiums", "no-expenses"]
+    assert cautions[0].startswith("A, B: development in [covers.NAME.review] or [review] has no factor")

@@ -1,12 +1,10 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.review.experience import Levels, claim_levels
+from freqsev_helpers.review.experience import Experience, Levels, claim_levels
 from freqsev_helpers.review.projection import fit_trend, margin_with_scatter
 
 ZONE = '[factors]\nZone = "category"\n'
@@ -112,7 +110,7 @@ def test_the_interval_covers_a_trend_of_six_percent_under_a_shifting_mix(setting
         rows = {"exposure": 1.0, "claim_count": counts, "year": year, "Zone": np.where(is_b, "b", "a")}
         rows = pd.DataFrame(rows).assign(claim_amount=np.bincount(policy, amount, len(year)))
         claims = pd.DataFrame({"policy": policy, "amount": amount})
-        drawn = replace(blank, policies=rows, claims=claims, grouped=False, rows=None, ids=None)
+        drawn = Experience.of(blank, policies=rows, claims=claims, grouped=False, rows=None, ids=None)
         trend = fit_trend(claim_levels(drawn))
         errors.append((trend.slope - np.log(1.06)) / trend.chance)
     assert np.mean(np.abs(errors) < 1) >= 0.88
