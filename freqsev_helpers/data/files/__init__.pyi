@@ -9,7 +9,6 @@ from .parse import means_no_value as means_no_value
 from .parse import most_slips as most_slips
 from .parse import natural_order as natural_order
 from .parse import plain as plain
-from .parse import read_date as read_date
 from .parse import read_number as read_number
 from .parse import require_size as require_size
 from .parse import without_accents as without_accents

@@ -215,9 +215,3 @@ def evenings_before(texts: pd.Series) -> pd.Series:
     hours = hours.mask(~texts.str.contains(":"), 24).fillna(0)
     earliest = 12.25 if clock[2].count() == clock[0].count() else 21
     return (hours < 24) & (hours.min() >= max(earliest, hours.max() - 1))
-
-
-def read_date(text: str) -> Number:
-    """Whether a text looks like a date, by having a reading."""
-    looks = re.match(r"\d+([-/.]\w+[-/.]|[A-Za-z]{3})\d|\d{4,8}$|\d+ \w+ \d{4}", text)
-    return Number({"day-first": 0.0} if looks else {})
