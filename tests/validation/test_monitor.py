@@ -253,7 +253,8 @@ def test_the_command_on_covers(tmp_path, freqsev):
     assert [stored["ratio"], *(row["ratio"] for row in stored["covers"])] == pytest.approx([1, 1, 1])
     assert stored["against"]["change"] == pytest.approx(0, abs=1e-9)
     assert "Check: Liability: The latest year, 2024, is undeveloped" in said
-    assert (out / "monitor.html").read_text(encoding="utf-8").count("<img") == 5
+    page = (out / "monitor.html").read_text(encoding="utf-8")
+    assert (page.count("<img"), "the double lift" in page) == (4, True)
     one = fs.monitor(out / "tariff.json", fs.load_portfolio(settings, cover="Damage"))
     assert one.total["actual"] == pytest.approx(stored["covers"][1]["actual"])
 
