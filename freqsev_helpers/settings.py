@@ -9,7 +9,7 @@ import datetime
 import functools
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
@@ -71,8 +71,7 @@ Day = Annotated[
 ]
 
 Cuts = Annotated[tuple[float, ...], _INCREASING, "a list of increasing numbers"]
-End = Annotated[float, Field(allow_inf_nan=True)]  # an infinite end sets no limit
-Range = Annotated[tuple[End, End], _LOW_TO_HIGH, "the lowest and the highest value, as [18, 80]"]
+Range = Annotated[tuple[float, float], _LOW_TO_HIGH, "a finite lowest and highest value, as [18, 80]"]
 DayOrColumn = Annotated[Text, _as_text(datetime.date), "a column's name, or a date as 2024-01-01"]
 Levels = Annotated[tuple[Level, ...], _NOT_EMPTY, 'the levels in their order, as ["low", "middle", "high"]']
 Relativities = Annotated[
@@ -142,10 +141,15 @@ def _validated(key: dataclasses.Field, value: Any, place: str) -> Any:
         raise InputError(f"{key.name} {place} must be {allowed}, but is {value!r:.200}.") from None
 
 
-def _require_keys(keys: Any, known: Iterable[str], name: str, place: str) -> None:
-    """Refuse what is not a section, or has a key that is misspelt or belongs elsewhere."""
-    if not isinstance(keys, dict):
+def _section(parent: dict[str, Any], name: str) -> dict[str, Any]:
+    """The keys under a name, which may be none."""
+    if not isinstance(keys := parent.get(name, {}), dict):
         raise InputError(f"{name} must be a section, headed by its name in brackets (in Python, a dict).")
+    return keys
+
+
+def _require_keys(keys: Iterable[str], known: tuple[str, ...], place: str) -> None:
+    """Refuse a key that is misspelt or belongs elsewhere."""
     for key in keys:
         if key not in known:
             homes = " or ".join(
@@ -176,12 +180,12 @@ class Section:
 
     @classmethod
     def key_names(cls) -> tuple[str, ...]:
+        """The keys that a file may give."""
         return tuple(key.name for key in fields(cls) if key.name not in cls._derived)
 
     @classmethod
-    def from_keys(cls, keys: Any, name: str) -> Self:
-        """The section that a file heads with ``name``."""
-        _require_keys(keys, cls.key_names(), name, f"in [{name}]")
+    def from_keys(cls, keys: dict[str, Any]) -> Self:
+        _require_keys(keys, cls.key_names(), cls._place)
         return cls(**dict.fromkeys(cls.key_names()) | keys)
 
     def given_keys(self) -> dict[str, Any]:
@@ -224,6 +228,10 @@ class Factor(Section, Result):
     levels: Levels = ()
     size: Flag = False
 
+    def __post_init__(self) -> None:
+        require_choice(f"kind of the factor {self.name!r}:", self.kind, (*KINDS, "cuts"))
+        super().__post_init__()
+
     @property
     def is_numeric(self) -> bool:
         """Whether the values are numbers, and not levels."""
@@ -242,7 +250,6 @@ class Factor(Section, Result):
         return [self.born] if self.fixed_day else [self.born, str(self.at)]
 
     def _conflicts(self) -> dict[str, object]:
-        require_choice(f"kind of the factor {self.name!r}:", self.kind, (*KINDS, "cuts"))
         factor = f"the factor {self.name!r}"
         return {
             f'{factor} is "{self.kind}", so it takes no cuts, born, at or valid.': (
@@ -285,7 +292,7 @@ class Pricing(Section, Result):
     annual_exposure: Positive | None = None
     price_index: Index | None = None
     year_weights: Weights | None = None
-    retention: Annotated[End, Field(gt=0), "a number above 0"] | None = None
+    retention: Annotated[float, Field(gt=0, allow_inf_nan=True), "a number above 0"] | None = None
     fixed_expense: Amount = 0.0
     classes: Annotated[int, Field(ge=2), "a whole number from 2"] | None = None
     claims_expense: Share = 0.0
@@ -372,7 +379,7 @@ READING = Source.key_names()[1:]
 
 def checked_source(file: Path, options: dict[str, Any]) -> Source:
     """A file with reading options that were given outside a portfolio.toml."""
-    _require_keys(options, READING, "options", f"for {file.name}")
+    _require_keys(options, READING, f"for {file.name}")
     return Source(file.expanduser(), **options)
 
 
@@ -452,7 +459,7 @@ class Cover(Outcomes):
     _place, _derived = "in the cover {.name!r}", ("name",)
 
     name: Text
-    # The values of the claims file's cover column. None means the cover's name.
+    # The values of the claims file's cover column. No value means the cover's name.
     claims: Annotated[tuple[Level, ...], _NOT_EMPTY, _ONE_OR_MORE, 'values of cover, as ["Windscreen"]'] = ()
     held: Column | None = None
     review: ReviewTerms | None = None  # [review], with the cover's own keys laid over it
@@ -465,15 +472,15 @@ class Settings(Section):
     _place = "at the top"
 
     policies: Policies
-    claims: Claims | None
     cleaning: CleaningTerms
     tariff: TariffTerms
     pricing: Pricing
-    review: ReviewTerms | None
     factors: dict[str, Factor]
+    covers: dict[str, Cover]
     name: Text
     currency: Text = "currency units"
-    covers: dict[str, Cover] = field(default_factory=dict)
+    claims: Claims | None = None
+    review: ReviewTerms | None = None
     format: int = FORMAT
 
     def parts(self, cover: str | None = None) -> list[Outcomes]:
@@ -553,13 +560,13 @@ class Settings(Section):
 
     def _interaction_conflicts(self) -> dict[str, object]:
         pairs = self.tariff.interactions if isinstance(self.tariff.interactions, tuple) else ()
+        found: dict[str, object] = {}
         for name in (name for pair in pairs for name in pair):
-            if name not in self.factors:
-                advice = suggest(name, self.factors) if self.factors else "Add it there."
-                raise InputError(f"interactions names {name!r}, which is not in [factors].", advice)
-            if self.factors[name].fixed:
-                raise InputError(f"interactions names {name!r}, whose relativities are fixed. Keep one.")
-        return {
+            factor, names = self.factors.get(name), f"interactions names {name!r}"
+            advice = suggest(name, self.factors) if self.factors else "Add it there."
+            found[f"{names}, which is not in [factors]. {advice}"] = not factor
+            found[f"{names}, whose relativities are fixed. Keep one or the other."] = factor and factor.fixed
+        return found | {
             "interactions pairs a factor with itself.": any(first == second for first, second in pairs),
             "interactions has a pair twice. Keep one.": len(set(map(frozenset, pairs))) < len(pairs),
         }
@@ -579,23 +586,18 @@ SECTIONS: dict[str, type[Section]] = {
 
 def settings_from(document: dict[str, Any]) -> Settings:
     """The checked settings of a portfolio.toml's contents."""
-    _require_keys(document, Settings.key_names(), "the settings", "at the top")
-    top: dict[str, Any] = {"claims": None, "review": None} | document
-    for name in ("policies", "claims", "cleaning", "tariff", "pricing", "review"):
-        if name in document or name not in top:
-            top[name] = SECTIONS[name].from_keys(document.get(name, {}), name)
-    factors, covers = document.get("factors", {}), document.get("covers", {})
-    for name, entries in {"factors": factors, "covers": covers}.items():
-        _require_keys(entries, entries, name, "")
-    blanks = top["policies"].missing_values
+    _require_keys(document, Settings.key_names(), "at the top")
+    top = dict(document)
+    for name in ("policies", "cleaning", "tariff", "pricing", *sorted({"claims", "review"} & {*document})):
+        top[name] = SECTIONS[name].from_keys(_section(document, name))
+    policies, factors, covers = top["policies"], _section(document, "factors"), _section(document, "covers")
+    blanks, review = policies.missing_values, top.get("review")
     top["factors"] = {_factor_name(name): _factor(name, entry, blanks) for name, entry in factors.items()}
-    top["covers"] = {
-        name: cover_from(name, keys, top["policies"], top["review"]) for name, keys in covers.items()
-    }
+    top["covers"] = {name: cover_from(name, _section(covers, name), policies, review) for name in covers}
     if isinstance(pairs := top["tariff"].interactions, tuple):
         pairs = tuple(tuple(map(_factor_name, pair)) for pair in pairs)
         top["tariff"] = replace(top["tariff"], interactions=pairs or "none")
-    top.setdefault("name", Path(top["policies"].file.name.removesuffix(".gz")).stem)
+    top.setdefault("name", Path(policies.file.name.removesuffix(".gz")).stem)
     return Settings(**top)
 
 
@@ -613,7 +615,7 @@ def _factor_name(name: str) -> str:
 def _factor(name: str, entry: Any, missing_values: tuple[str, ...]) -> Factor:
     """A factor from its entry. If that gives no kind, its other keys imply one."""
     keys = dict(factor_keys(entry))
-    _require_keys(keys, Factor.key_names(), name, f"in the factor {name!r}")
+    _require_keys(keys, Factor.key_names(), f"in the factor {name!r}")
     if "kind" not in keys:
         implied = "ordered" if "levels" in keys else "category" if "fixed" in keys else "numeric"
         keys["kind"] = "numeric" if keys.keys() & {"cuts", "born", "at", "valid"} else implied
@@ -624,16 +626,16 @@ def _factor(name: str, entry: Any, missing_values: tuple[str, ...]) -> Factor:
     return Factor(_factor_name(name), missing_values=missing_values, **keys)
 
 
-def cover_from(name: str, keys: Any, policies: Policies, review: ReviewTerms | None) -> Cover:
+def cover_from(name: str, keys: dict[str, Any], policies: Policies, review: ReviewTerms | None) -> Cover:
     """A cover from its own keys, and from those of [policies] and [review] that it does not set."""
-    _require_keys(keys, Cover.key_names(), f"the cover {name!r}", f"in the cover {name!r}")
-    own = keys.get("review", {})
-    _require_keys(own, COVER_REVIEW, f"covers.{name}.review", f"in [covers.{name}.review]")
+    _require_keys(keys, Cover.key_names(), f"in the cover {name!r}")
+    own, place = _section(keys, "review"), f"in [covers.{name}.review]"
+    _require_keys(own, COVER_REVIEW, place)
+    for key in fields(ReviewTerms):  # here, so that the message names the cover
+        _validated(key, own.get(key.name), place)
     if own and not review:
         raise InputError(f"[covers.{name}.review] is part of a review. Add [review], which may be empty.")
     shared = {"one_claim_per_row": policies.one_claim_per_row, "average_amount": policies.average_amount}
     cost = {} if "claim_amount" in keys else {"claim_cost": policies.claim_cost}
-    for key in fields(ReviewTerms):  # so that a fault is placed in the cover
-        _validated(key, own.get(key.name), f"in [covers.{name}.review]")
     terms = review and replace(review, **{"change": None} | own)
     return Cover(name=name, **shared | cost | keys | {"review": terms})

@@ -36,7 +36,7 @@ from ..settings import (
 from . import files
 from .checks import Evidence, find_checks, note_untold_average, settle_grouping
 from .clean import Cleaning, Ledger, clean
-from .extract import Extract, are_distinct_numbers
+from .extract import Extract
 from .text import header_key
 
 ROWS_OF_ONE_POLICY = 10  # where more rows than this share something on average, they are different policies
@@ -198,12 +198,21 @@ def policy_numbers(portfolio: Portfolio) -> np.ndarray | None:
     ids = portfolio.ids
     if ids is None or ids.empty or not ids.index.equals(portfolio.policies.index):
         return None
-    if any(are_distinct_numbers(column) for _, column in ids.items()):
+    if any(_are_distinct_numbers(column) for _, column in ids.items()):
         return None
     numbers = max((pd.factorize(column)[0] for _, column in ids.items()), key=np.max)
     blank = numbers < 0
     numbers[blank] = numbers.max() + 1 + np.arange(blank.sum())
     return numbers if numbers.max() + 1 < len(numbers) <= (numbers.max() + 1) * ROWS_OF_ONE_POLICY else None
+
+
+def _are_distinct_numbers(ids: pd.Series) -> bool:
+    """Whether the ids are whole numbers that all differ. Sorting shows it far sooner than hashing text."""
+    try:
+        numbers = ids.astype("int64[pyarrow]").to_numpy(np.int64)
+    except (ValueError, TypeError, NotImplementedError, OverflowError):
+        return False
+    return bool(np.diff(np.sort(numbers)).all())
 
 
 def bundled_portfolio(name: str = "french") -> Path:

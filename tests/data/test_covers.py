@@ -115,7 +115,7 @@ def test_a_cover_without_claims_loads_beside_the_others_but_not_alone(load, tmp_
         (JOINED + PAIRS, None, "cover 'TPL' and the .claims. file both give"),
         ("[covers.Glass]", None, "claims are missing in the cover 'Glass'"),
         (PAIRS.replace("paid2", "paid1"), None, "'paid1' is listed twice"),
-        (JOINED + "[covers]\nGlass = 1", None, "cover 'Glass' must be a section"),
+        (JOINED + "[covers]\nGlass = 1", None, "Glass must be a section"),
     ],
 )
 def test_a_fault_in_the_covers_is_named(settings, cover, message, load):

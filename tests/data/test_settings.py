@@ -1,16 +1,20 @@
 """A portfolio.toml that is misspelt or contradicts itself is refused, with what to do."""
 
 import datetime
+import math
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers.data.portfolio import read_document
-from freqsev_helpers.settings import settings_from
+from freqsev_helpers.settings import Source, settings_from
 
 ROWS = "years,n,paid,zone,year\n1,1,10,a,2024\n"
 CLAIMS = 'claim_count = "n"\nclaim_amount = "paid"\n'
+DAY = datetime.date(2024, 7, 1)
 PAIRED = '[factors]\nzone = "category"\nyears = "numeric"\n[tariff]\ninteractions = '
 
 
@@ -136,3 +140,67 @@ def test_the_two_french_settings_differ_only_in_the_tariff():
         "BonusMalus": fs.Factor("BonusMalus", "numeric", shape="increasing")
     }
     assert second.tariff == fs.TariffTerms("smooth", test_share=0.25)
+
+
+@pytest.mark.parametrize(
+    ("make", "key", "allowed", "refused"),
+    [
+        (fs.Pricing, "large_loss_quantile", [1e-9, 1], [0, 1.001]),
+        (fs.Pricing, "confidence", [1e-9, 0.999], [0, 1]),
+        (fs.Pricing, "claims_expense", [0, 0.999], [-0.001, 1, False, "0.2"]),
+        (fs.Pricing, "profit_margin", [-0.99, [0.1, 0.1]], [-1, [0.2, 0.1], [0.1], [0.1, 0.2, 0.3]]),
+        (fs.Pricing, "annual_exposure", [1e-9], [0, True, math.inf]),
+        (fs.Pricing, "retention", [1e-9, math.inf], [0, math.nan]),
+        (fs.Pricing, "fixed_expense", [0], [-0.001]),
+        (fs.Pricing, "classes", [2], [1, 3.0]),
+        (fs.Pricing, "year_weights", [{1000: 0, 9999: 1}], [{2024: 0}, {999: 1}, {10_000: 1}, {2024: -1}]),
+        (fs.TariffTerms, "test_share", [1e-9, 0.999], [0, 1]),
+        (fs.TariffTerms, "interactions", ["auto", "none", []], ["all", [["a"]], [["a", " "]]]),
+        (fs.ReviewTerms, "trend", [-0.999, 0.999], [-1, 1]),
+        (fs.ReviewTerms, "max_change", [0, 1], [-0.001, 1.001]),
+        (fs.ReviewTerms, "term", [1, 120], [0.999, 120.1]),
+        (fs.ReviewTerms, "change", [-0.999, 2], [-1, 2.001]),
+        (fs.ReviewTerms, "rate_changes", [{DAY: -0.999}, {DAY: 1}], [{DAY: -1}, {DAY: 1.001}]),
+        (fs.ReviewTerms, "large_loss", [{"cap": 1, "load": 0}], [{"cap": 0}, {"cap": 1, "lod": 0}]),
+        (partial(fs.Factor, "x", "cuts"), "cuts", [[1], [1, 2]], [[], [1, 1], [math.nan]]),
+        (partial(fs.Factor, "x", "numeric"), "valid", [[1, 1]], [[2, 1], [1], [1, math.inf]]),
+        (partial(fs.Factor, "x", "ordered"), "levels", [["a", 1, 2.5]], [[], [True], [" "]]),
+        (partial(fs.Factor, "x", "category"), "fixed", [{1: 1e-9}], [{}, {"a": 0}]),
+        (partial(fs.Factor, "x", "category"), "control", [True], [1, "yes"]),
+        (partial(Source, Path("x")), "header_row", [1], [0, True]),
+        (partial(Source, Path("x")), "delimiter", ["\t", " ", "|"], ['"', ";;", "\n", ";\n"]),
+    ],
+)
+def test_a_key_takes_its_range_and_its_type_and_nothing_beyond(make, key, allowed, refused):
+    for value in allowed:
+        make(**{key: value})
+    for value in refused:
+        with pytest.raises(fs.InputError, match=key):
+            make(**{key: value})
+
+
+OWN = {"claim_count": "n", "claim_amount": "paid"}
+FILE = {"file": "c.csv", "id": "p", "amount": "paid"}
+
+
+@pytest.mark.parametrize(
+    ("policies", "sections", "message"),
+    [
+        (OWN | {"exposure_unit": "days"}, {}, "needs exposure"),
+        (OWN | {"claim_count": None, "one_claim_per_row": True, "average_amount": True}, {}, "multiply it"),
+        ({"id": "p", "average_amount": True}, {"claims": FILE}, r"Move it to \[claims\]"),
+        ({"id": "p"}, {"claims": FILE | {"average_amount": True}}, "count to multiply it"),
+        ({"id": "p"}, {"claims": FILE | {"count": "n", "claim_id": "c"}}, "a claim_id or a count"),
+        ({"id": ["p", "year"]}, {"claims": FILE}, "as many columns"),
+        ({"id": "p"}, {"claims": FILE | {"date": "d"}}, "needs start and end, or year"),
+        ({"id": "p", "year": "y", "year_basis": "written"}, {"claims": FILE | {"date": "d"}}, "its year"),
+        ({}, {"covers": {"A": OWN | {"claims": "a"}}}, r"needs a \[claims\] section"),
+        ({}, {"covers": {"A": OWN | {"review": {"trend": 4}}}, "review": {}}, r"trend in \[covers.A.review"),
+        ({}, {"covers": {f"c{number}": OWN for number in range(51)}}, "limit is 50 covers"),
+        (OWN, {"factors": {"x": {"kind": "category", "valid": [1, 2]}}}, "takes no cuts"),
+        (OWN, {"factors": {"x": {"size": True, "shape": "decreasing"}}}, "size = true"),
+    ],
+)
+def test_keys_that_contradict_each_other_are_refused(policies, sections, message):
+    with pytest.raises(fs.InputError, match=message):
+        settings_from({"policies": {"file": "p.csv"} | policies} | sections)

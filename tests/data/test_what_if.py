@@ -121,7 +121,6 @@ def test_a_wrong_setting_is_refused_in_python_too(make, message):
 
 def test_settings_that_are_sound_in_python_are_taken():
     assert fs.Pricing(profit_margin=np.float64(-0.02), retention=math.inf).profit_margin == (-0.02, -0.02)
-    assert fs.Factor("Age", "numeric", valid=(18, math.inf)).valid == (18, math.inf)
     assert fs.ReviewTerms(development={np.int64(2024): 2}, rate_changes={}).development == {2024: 2.0}
 
 
