@@ -637,5 +637,6 @@ def cover_from(name: str, keys: dict[str, Any], policies: Policies, review: Revi
         raise InputError(f"[covers.{name}.review] is part of a review. Add [review], which may be empty.")
     shared = {"one_claim_per_row": policies.one_claim_per_row, "average_amount": policies.average_amount}
     cost = {} if "claim_amount" in keys else {"claim_cost": policies.claim_cost}
-    terms = review and replace(review, **{"change": None} | own)
-    return Cover(name=name, **shared | cost | keys | {"review": terms})
+    terms = review and replace(replace(review, change=None), **own)  # a change in [review] is the total's
+    given: dict[str, Any] = shared | cost | keys | {"review": terms}
+    return Cover(name=name, **given)

@@ -1,7 +1,7 @@
 """Checks that the settings describe the data rightly, and the statistical evidence on which they rest.
 
 Each check yields a ``Check`` if it finds the mistake that its docstring names. None stops the pricing.
-`freqsev init` guesses what a column holds by the same evidence.
+`freqsev init` draws on some of the same evidence to guess what a column holds.
 """
 
 import itertools
@@ -16,8 +16,7 @@ from ..checks import Check
 from ..errors import InputError, listing
 from .clean import NEGATIVE, UNCOUNTED, UNLISTED, UNPAID, Cleaning, Ledger
 from .extract import LONGEST_POLICY
-from .files import Table
-from .text import as_text, header_key
+from .files import Table, as_text, header_key
 
 # What is usual in motor insurance.
 FREQUENCIES = (0.005, 1.0)  # claims a year, for all covers together

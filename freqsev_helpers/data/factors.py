@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, listing, suggest
 from ..settings import MISSING, MOST_LEVELS, Factor
-from .files import Table, read_number
-from .text import as_text, level_key, level_text, means_no_value, plain, without_accents
+from .files import Table, as_text, level_key, level_text, means_no_value, plain, read_number, without_accents
 
 # The parts of a band that is written as text, such as "under 25", "6-7" or "10+".
 _BELOW = (

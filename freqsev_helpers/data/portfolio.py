@@ -37,7 +37,6 @@ from . import files
 from .checks import Evidence, find_checks, note_untold_average, settle_grouping
 from .clean import Cleaning, Ledger, clean
 from .extract import Extract
-from .text import header_key
 
 ROWS_OF_ONE_POLICY = 10  # where more rows than this share something on average, they are different policies
 LEVELS_SHOWN = 5
@@ -307,9 +306,7 @@ class Origin:
             if source:
                 if section not in self.tables:
                     self.tables[section] = files.open_table(source)
-                read = self.tables[section]
-                view = replace(read, source=source, notes=[*read.notes], unreadable={**read.unreadable})
-                views.append(replace(view, date_forms={}, _without_value={}))
+                views.append(self.tables[section].afresh(source))
         return Extract(settings, *views)
 
     def load(self, cover: str | None) -> Portfolio:
@@ -386,9 +383,9 @@ def _with_table(section: str, keys: dict[str, Any], tables: dict[str, files.Tabl
 def _with_factors(old: dict[str, Any], changes: dict[Any, Any]) -> dict[str, Any]:
     """The factors with ``changes``. A dict changes the keys that it names, and all else replaces a factor."""
     given = {str(name).removesuffix(" (factor)"): value for name, value in changes.items()}
-    spellings, entries = {header_key(name): name for name in old.keys() - given.keys()}, {}
+    spellings, entries = {files.header_key(name): name for name in old.keys() - given.keys()}, {}
     for typed, value in given.items():
-        name = typed if typed in old else spellings.get(header_key(typed), typed)
+        name = typed if typed in old else spellings.get(files.header_key(typed), typed)
         if isinstance(value, dict):
             anew = {"kind": None, "cuts": None}  # each says how the classes are made, so either replaces both
             value = _merged(factor_keys(old.get(name, {})), anew | value if anew.keys() & value else value, 1)

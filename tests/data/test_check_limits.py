@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import evidence_to_ask, growth, looks_grouped, looks_yearly
-from freqsev_helpers.data.checks import likely_unit
+from freqsev_helpers.data.checks import evidence_to_ask, growth, likely_unit, looks_grouped, looks_yearly
 
 
 def runs(*pairs, rows=200, rest=0):

@@ -6,7 +6,7 @@ import pytest
 import tomlkit
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import growth
+from freqsev_helpers.data.checks import growth
 
 ROWS = 4_000
 COLUMNS = {"exposure": "years", "claim_count": "count", "claim_amount": "paid", "premium": "premium"}

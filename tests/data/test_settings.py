@@ -57,7 +57,7 @@ PAIRED = '[factors]\nzone = "category"\nyears = "numeric"\n[tariff]\ninteraction
         ("[review]\nmax_change = 20", "0.2 is for 20%"),
         ('[claims]\nfile = "data\\new.csv"\nid = "a"\namount = "b"', "has a backslash"),
         ("exposure = years", "not valid TOML.*line 6"),
-        ('encoding = "klingon"', "encoding 'klingon' is unknown"),
+        ('encoding = "klingon"', "cannot be read as klingon text.*Set encoding"),
         ("[factors]\n" + "".join(f'f{k} = "numeric"\n' for k in range(101)), "limit is 100 factors"),
     ],
 )
