@@ -10,7 +10,7 @@ CHAPTERS ?=
 # Which hundred faults `make mutants` draws.
 SEED ?= 1
 # The tests that need no built site, browser or notebook kernel.
-QUICK := -n 2 --dist worksteal --ignore tests/book --ignore tests/editions --ignore tests/cli/test_wheel.py
+QUICK := -n 2 --dist worksteal --ignore tests/book --ignore tests/cli/test_wheel.py
 
 .PHONY: install book student pdf refresh lab bench mutants test lint unit notebooks quick oldest clean
 .NOTPARALLEL:
@@ -59,6 +59,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 notebooks: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile --nbval --nbval-current-env chapters

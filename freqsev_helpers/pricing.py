@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from .checks import Check
-from .data import Portfolio, load_covers
-from .document import Checks, Document, Figures, Headlines, Notes, Table
-from .errors import InputError
-from .glm import TariffFit, fit_tariff, rated_or_flat
-from .result import Result, as_plain_data
-from .smooth import fit_chosen_tariff, zigzag_checks
-from .tariff import Tariff, TariffByCover, from_parts
-from .validation import HeldOutTest, try_held_out_test
+from .data.portfolio import Portfolio, load_covers
+from .document import Checks, Document, Figures, Headlines, Notes, Result, Table, as_plain_data
+from .errors import Check, InputError
+from .glm.losses import rated_or_flat
+from .glm.pricing import TariffFit, fit_tariff
+from .smooth.constraints import zigzag_checks
+from .smooth.pricing import fit_chosen_tariff
+from .tariff.tariff import Tariff, TariffByCover, from_parts
+from .validation.holdout import HeldOutTest, try_held_out_test
 
 if TYPE_CHECKING:  # these load scipy.stats, which can wait until the held-out test is under way
-    from .aggregate import MomentPrice
-    from .review import RateReview
-    from .smooth import SmoothFit
-    from .solvency import SolvencyPrice
+    from .aggregate.rates import MomentPrice
+    from .review.rate_review import RateReview
+    from .smooth.pricing import SmoothFit
+    from .solvency.premium import SolvencyPrice
 
 FORMAT = 1  # of results.json
 MANY_ROWS = 50_000  # from which the test takes longer than starting another Python
@@ -273,8 +273,8 @@ def _second_process() -> Iterator[Callable[..., Callable[[], Any]]]:
 
 def _cases(portfolio: Portfolio, by_trees: Tariff | None = None) -> tuple["MomentPrice", "SolvencyPrice"]:
     """Cases B and C. The second has the classes of paper A's tariff, which is fitted if it is not given."""
-    from .aggregate import price_by_moments
-    from .solvency import price_for_solvency
+    from .aggregate.rates import price_by_moments
+    from .solvency.premium import price_for_solvency
 
     return price_by_moments(portfolio), price_for_solvency(
         portfolio, by_trees or fit_tariff(portfolio).tariff
@@ -306,7 +306,7 @@ def _review(
     """The rate review, if one is asked for, and its checks. One that fails is a check too."""
     if portfolio.review_terms is None:
         return None, ()
-    from .review import review_rates
+    from .review.rate_review import review_rates
 
     step("Reviewing the rates")
     try:

@@ -19,8 +19,8 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
 
+from .document import Result
 from .errors import InputError, require_choice, suggest
-from .result import Result
 
 FORMAT = 1
 MISSING = "(missing)"

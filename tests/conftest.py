@@ -7,7 +7,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers.cli.main import main
-from freqsev_helpers.tariff import Knots, Sizes
+from freqsev_helpers.tariff.axes import Knots, Sizes
 
 collect_ignore = ["mutation"]  # it needs the environment of `make mutants`
 

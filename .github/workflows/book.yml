@@ -47,7 +47,7 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python -m pip install uv
       - run: uv pip install --system --compile-bytecode -c constraints.txt -e ".[dev]"
-      - run: pytest -n 2 --ignore tests/book --ignore tests/editions --ignore tests/cli/test_wheel.py
+      - run: pytest -n 2 --ignore tests/book --ignore tests/cli/test_wheel.py
         env:
           CI: ""  # these machines have no LibreOffice, so the tests that need it are skipped
 

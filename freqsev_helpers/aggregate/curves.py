@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, stats
 
+from ..document import Result
 from ..errors import InputError, require_numbers, require_probability
 from ..resources import printed_table
-from ..result import Result
 from .moments import NODES, ROUNDING, WEIGHTS, Moments
 
 BORDER = 1e-7  # moments this near a border between types are taken to lie on it

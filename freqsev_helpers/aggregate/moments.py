@@ -9,8 +9,8 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..document import Result
 from ..errors import InputError, require_numbers
-from ..result import Result
 
 ROUNDING = 1e-9
 MOMENT_NAMES = ("mean", "variance", "third moment", "fourth moment")

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..data import Portfolio
-from ..document import Document, Figures, Notes, Points
+from ..data.portfolio import Portfolio
+from ..document import Document, Figures, Notes, Points, Result
 from ..errors import InputError, listing, require_numbers, require_probability
-from ..glm import capped_amounts, fit_severity, segment_portfolio
-from ..result import Result
-from ..tariff import classify
+from ..glm.losses import capped_amounts
+from ..glm.models import fit_severity
+from ..glm.pricing import segment_portfolio
+from ..tariff.axes import classify
 from .curves import pearson
 from .fft import AggregateDistribution, aggregate_distribution, require_cap
 from .moments import Moments, compound_moments

@@ -10,8 +10,8 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan, het_white
 from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
+from ..document import Result
 from ..errors import InputError, finite_numbers, require_columns
-from ..result import Result
 from .moments import weighted_sample
 
 MOST_LEVELS = 10  # a categorical factor keeps its commonest levels, and the rest count as one

@@ -11,15 +11,27 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .. import __version__, data
-from ..aggregate import layer_mean, price_by_moments
-from ..data import LARGE_MEAN, LARGE_SHARE, THRESHOLD, Portfolio, printed_mean
+from .. import __version__
+from ..aggregate.moments import layer_mean
+from ..aggregate.rates import price_by_moments
+from ..data.portfolio import Portfolio, load_portfolio
+from ..data.simulate import (
+    GAMMA_SHAPE,
+    LARGE_MEAN,
+    LARGE_SHARE,
+    THRESHOLD,
+    large_loss_law,
+    printed_mean,
+    simulate_moroccan,
+)
 from ..errors import InputError, listing
 from ..export import outputs
-from ..glm import fit_frequency, fit_tariff
-from ..smooth import credibility, fit_smooth_tariff
-from ..solvency import price_for_solvency
-from ..tariff import Tariff
+from ..glm.models import fit_frequency
+from ..glm.pricing import fit_tariff
+from ..smooth.credibility import credibility
+from ..smooth.pricing import fit_smooth_tariff
+from ..solvency.premium import price_for_solvency
+from ..tariff.tariff import Tariff
 from .marking import (
     RECORD,
     STUDENTS,
@@ -109,7 +121,7 @@ def folder_name(number: int, student: Student) -> str:
 def write_folders(seed: int, student: Path, teacher: Path) -> None:
     """Make two new folders: the files to hand out, and their key."""
     truth = draw_truth(seed)
-    settings = data.simulate_moroccan(student, seed=seed, rows=ROWS, coefficients=truth)
+    settings = simulate_moroccan(student, seed=seed, rows=ROWS, coefficients=truth)
     text = settings.read_text(encoding="utf-8").partition("\n")[2]
     text = text.replace("the simulated Moroccan stand-in", "a simulated assignment")
     settings.write_text(f"# Simulated data. No row is a real policy.\n{text}{TERMS}", encoding="utf-8")
@@ -120,8 +132,8 @@ def write_folders(seed: int, student: Path, teacher: Path) -> None:
     (student / "tasks.md").write_text(render("tasks", **terms), encoding="utf-8")
     write_answers(student)
 
-    key, answers = _key(truth, data.load_portfolio(settings), projected(experience, rise, trend))
-    laws = {"shape": data.GAMMA_SHAPE, "large_share": LARGE_SHARE, "large_mean": LARGE_MEAN}
+    key, answers = _key(truth, load_portfolio(settings), projected(experience, rise, trend))
+    laws = {"shape": GAMMA_SHAPE, "large_share": LARGE_SHARE, "large_mean": LARGE_MEAN}
     page = render("answer-key", seed=seed, truth=truth, **terms, **laws, **key)
     teacher.mkdir()
     truth.to_csv(teacher / "truth.csv", index=False, lineterminator="\n")
@@ -268,7 +280,7 @@ def single_losses(portfolio: Portfolio, true_frequency: float) -> pd.Series:
     large = losses[losses > THRESHOLD]
     fitted = stats.genpareto(*stats.genpareto.fit(large, 0.1, floc=THRESHOLD, scale=large.mean() - THRESHOLD))
     by_fit = len(large) / years * layer_mean(fitted, RETENTION, LIMIT)
-    true = true_frequency * LARGE_SHARE * layer_mean(data.large_loss_law(), RETENTION, LIMIT)
+    true = true_frequency * LARGE_SHARE * layer_mean(large_loss_law(), RETENTION, LIMIT)
     return pd.Series(
         {
             "Share of claims removed": (losses <= DEDUCTIBLE).mean(),

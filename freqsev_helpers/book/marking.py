@@ -16,8 +16,11 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from ..data import THRESHOLD, files
-from ..data.files import Table, as_text, header_key, level_key, open_table, read_number
+from ..data import files
+from ..data.parse import as_text, header_key, level_key, read_number
+from ..data.read import open_table
+from ..data.simulate import THRESHOLD
+from ..data.table import Table
 from ..display.text import escape, markdown_table
 from ..errors import InputError, listing
 from ..export import outputs

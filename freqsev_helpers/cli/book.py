@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from ..book import build_edition, refresh
+from ..book.build import build_edition, refresh
 from ..errors import BuildError, InputError
 
 

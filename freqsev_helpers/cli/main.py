@@ -8,7 +8,6 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from pathlib import Path
 
 from .. import __version__
@@ -113,10 +112,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(options: argparse.Namespace) -> int:
     """The chosen command, imported only now, so that --help needs no pandas."""
     from ..errors import BuildError, InputError
+    from . import commands
 
-    own = options.command if options.command in ("init", "quote", "export") else "commands"
     try:
-        getattr(import_module(f"{__package__}.{own}"), options.command)(options)
+        getattr(commands, options.command)(options)
     except InputError as error:
         return _fail(str(error), 2)
     except BrokenPipeError:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..checks import Check
-from ..errors import InputError, listing
+from ..errors import Check, InputError, listing
 from .clean import NEGATIVE, UNCOUNTED, UNLISTED, UNPAID, Cleaning, Ledger
 from .extract import LONGEST_POLICY
-from .files import Table, as_text, header_key
+from .parse import as_text, header_key
+from .table import Table
 
 # What is usual in motor insurance.
 FREQUENCIES = (0.005, 1.0)  # claims a year, for all covers together

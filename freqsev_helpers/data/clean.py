@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..document import Document, Table
+from ..document import Document, Result, Table
 from ..errors import InputError, listing
-from ..result import Result
 from ..settings import MISSING, Cover
 from .extract import NO_POLICY, NOT_LISTED, Extract, repeated_rows
 from .factors import outside_valid
-from .files import TOTAL_LABEL
+from .table import TOTAL_LABEL
 
 ASIDE_COLUMNS = ["reason", "file", "row", "claims", "amount"]
 # The reasons for setting aside that the checks look up.

@@ -9,7 +9,8 @@ import pandas as pd
 from ..errors import InputError, listing
 from ..settings import MISSING, MOST_COVERS, Claims, Outcomes, Settings, cover_from
 from .factors import distinct, read_factor
-from .files import Table, as_text, header_key, level_key, most_slips, read_number
+from .parse import as_text, header_key, level_key, most_slips, read_number
+from .table import Table
 
 PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
 LONGEST_POLICY = 10  # years; a row with more exposure is a group of policies

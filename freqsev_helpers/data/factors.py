@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, listing, suggest
 from ..settings import MISSING, MOST_LEVELS, Factor
-from .files import Table, as_text, level_key, level_text, means_no_value, plain, read_number, without_accents
+from .parse import as_text, level_key, level_text, means_no_value, plain, read_number, without_accents
+from .table import Table
 
 # The parts of a band that is written as text, such as "under 25", "6-7" or "10+".
 _BELOW = (

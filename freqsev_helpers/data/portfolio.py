@@ -13,11 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..checks import Check
-from ..document import Checks, Document, Headlines, Notes, Table, format_value, join
-from ..errors import InputError, listing, require_choice, suggest
+from ..document import Checks, Document, Headlines, Notes, Result, Table, format_value, join
+from ..errors import Check, InputError, listing, require_choice, suggest
 from ..resources import DATA
-from ..result import Result
 from ..settings import (
     FORMAT,
     MISSING,
@@ -33,10 +31,12 @@ from ..settings import (
     factor_keys,
     settings_from,
 )
-from . import files
 from .checks import Evidence, find_checks, note_untold_average, settle_grouping
 from .clean import Cleaning, Ledger, clean
 from .extract import Extract
+from .parse import header_key
+from .read import from_memory, open_table
+from .table import Table as FileTable
 
 ROWS_OF_ONE_POLICY = 10  # where more rows than this share something on average, they are different policies
 LEVELS_SHOWN = 5
@@ -295,7 +295,7 @@ class Origin:
     """
 
     document: dict[str, Any]
-    tables: dict[str, files.Table] = field(default_factory=dict)
+    tables: dict[str, FileTable] = field(default_factory=dict)
     chosen: np.ndarray | None = None
     portfolio: Portfolio | None = None
 
@@ -305,7 +305,7 @@ class Origin:
         for section, source in {"policies": settings.policies, "claims": settings.claims}.items():
             if source:
                 if section not in self.tables:
-                    self.tables[section] = files.open_table(source)
+                    self.tables[section] = open_table(source)
                 views.append(self.tables[section].afresh(source))
         return Extract(settings, *views)
 
@@ -364,7 +364,7 @@ def _by_section(changes: dict[str, Any]) -> dict[str, Any]:
     return sections | ({"policies": (sections.get("policies") or {}) | loose} if loose else {})
 
 
-def _with_table(section: str, keys: dict[str, Any], tables: dict[str, files.Table]) -> dict[str, Any]:
+def _with_table(section: str, keys: dict[str, Any], tables: dict[str, FileTable]) -> dict[str, Any]:
     """A section's keys without ``table``. A table that is given there is read and put into ``tables``."""
     keys, place, name = dict(keys), f"in [{section}]", _TABLE_NAMES[section]
     frame = keys.pop("table", None)
@@ -376,16 +376,16 @@ def _with_table(section: str, keys: dict[str, Any], tables: dict[str, files.Tabl
         raise InputError(f"{key} {place} says how to read a file, and the rows are read already. Remove it.")
     if frame is None:
         return keys
-    tables[section] = files.from_memory(frame, Source(Path(name), encoding=keys.get("encoding")))
+    tables[section] = from_memory(frame, Source(Path(name), encoding=keys.get("encoding")))
     return keys | dict.fromkeys(_FOR_FILES) | {"file": name}
 
 
 def _with_factors(old: dict[str, Any], changes: dict[Any, Any]) -> dict[str, Any]:
     """The factors with ``changes``. A dict changes the keys that it names, and all else replaces a factor."""
     given = {str(name).removesuffix(" (factor)"): value for name, value in changes.items()}
-    spellings, entries = {files.header_key(name): name for name in old.keys() - given.keys()}, {}
+    spellings, entries = {header_key(name): name for name in old.keys() - given.keys()}, {}
     for typed, value in given.items():
-        name = typed if typed in old else spellings.get(files.header_key(typed), typed)
+        name = typed if typed in old else spellings.get(header_key(typed), typed)
         if isinstance(value, dict):
             anew = {"kind": None, "cuts": None}  # each says how the classes are made, so either replaces both
             value = _merged(factor_keys(old.get(name, {})), anew | value if anew.keys() & value else value, 1)

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
-from ..solvency import SolvencyPrice
-from ..tariff import Pieces, RatingFactor, Tariff, describe_axis, valid_range
+from ..solvency.premium import SolvencyPrice
+from ..tariff.axes import describe_axis
+from ..tariff.tariff import Tariff
+from ..tariff.terms import Pieces, RatingFactor, valid_range
 from .text import escape, markdown_table
 
 # Significant digits kept: few enough that another machine's rounding does not change the page.

@@ -1,28 +1,38 @@
-"""The book's one plot style, and the way a figure reaches the page, with labels in any script."""
+"""The book's one plot style, the way a figure reaches the page, and the panels that draw one factor each."""
 
 import base64
 import contextlib
 import functools
 import io
 import re
-from typing import TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 import seaborn as sns
 from IPython.display import display
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from ..document import Chart
+from ..errors import InputError, require_choice
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#999999"
 Drawn = TypeVar("Drawn", Figure, Axes)
+MOST_PANELS, MOST_ROWS, LONGEST_LABEL = 12, 24, 24
+BARS = "#E3E3E3"
+Tables = Mapping[int, pd.DataFrame]  # by colour; each has value, lower, upper and exposure
 
 
 def colour(position: int) -> str:
@@ -168,3 +178,240 @@ def _number_unwritable(figure: FigureBase) -> str:
         text.set_text(numbered(text.get_text()))
     key = "; ".join(f"[{number}] {word}" for word, number in numbers.items())
     return f"No installed font has the letters of the numbered labels: {key}."
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the values measure, the level of the dashed line, and whether they are ratios."""
+
+    label: str
+    reference: float
+    is_log: bool
+
+    def settings(self, axis: str, tables: Tables) -> dict[str, object]:
+        """The scale, limits and label for ``Axes.set``. Every value is in view, but not every interval."""
+        table = pd.concat(tables)
+        least, most = table["value"].min(), table["value"].max()
+        high = max(np.fmin(table["upper"].max(), 1.5 * most), most, 1.4 * self.reference) * 1.08
+        low = min(np.fmax(table["lower"].min(), least / 1.5), least, self.reference / 1.4) / 1.08
+        scale, limits = ("log", (low, high)) if self.is_log else ("linear", (0, high))
+        return {f"{axis}scale": scale, f"{axis}lim": limits, f"{axis}label": self.label}
+
+
+def _bar_lengths(amounts: pd.Series) -> np.ndarray:
+    """Bars' lengths as shares of the panel, of which the longest takes two fifths."""
+    known = amounts.fillna(0).to_numpy()
+    return 0.4 * known / (known.max() or 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A number's bands, each from its ``left`` to its ``right``: as steps, or joined up at their ``centre``.
+
+    A row without a ``left`` is that of the blanks. The bars are the exposure of the first table.
+    """
+
+    title: str
+    tables: Tables
+    scale: Scale
+    is_log: bool
+    height = 2.1
+
+    def draw(self, axes: Axes) -> None:
+        first = next(iter(self.tables.values())).dropna(subset="left")
+        left, right, floor = first["left"], first["right"], axes.get_xaxis_transform()
+        heights = _bar_lengths(first["exposure"] / (np.log(right / left) if self.is_log else right - left))
+        axes.bar(left, heights, right - left, align="edge", color=BARS, linewidth=0.3, transform=floor)
+        axes.axhline(self.scale.reference, color=GREY, linestyle="--", linewidth=1)
+        for position, table in self.tables.items():
+            self._draw_line(axes, table.dropna(subset="left"), colour(position))
+            for value in table.loc[table["left"].isna(), "value"]:
+                self._draw_blank(axes, value, colour(position))
+        axes.set(xscale="log" if self.is_log else "linear", xlim=(left.min(), right.max()))
+        axes.set(xlabel=shorten(self.title), **self.scale.settings("y", self.tables))
+        axes.grid(visible=False, axis="x")
+        if not self.is_log:
+            axes.locator_params(axis="x", nbins=5)
+
+    def _draw_line(self, axes: Axes, bands: pd.DataFrame, ink: str) -> None:
+        values = bands[["value", "lower", "upper"]].to_numpy()
+        if "centre" in bands:
+            along = bands["centre"].to_numpy()
+        else:
+            along, values = bands[["left", "right"]].to_numpy().ravel(), np.repeat(values, 2, axis=0)
+        if len(self.tables) == 1:
+            axes.fill_between(along, values[:, 1], values[:, 2], color=ink, alpha=0.22, linewidth=0)
+        axes.plot(along, values[:, 0], ".-" if "centre" in bands else "-", color=ink, linewidth=1.2)
+
+    def _draw_blank(self, axes: Axes, value: float, ink: str) -> None:
+        side = axes.get_yaxis_transform()
+        axes.plot([1.04], [value], "D", color=ink, markersize=4, transform=side, clip_on=False)
+        if not axes.texts:
+            axes.text(1.07, value, "blank", transform=side, rotation=90, va="center", fontsize=8)
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Levels down the side, where long names can be read. Too many for that are plotted by their size.
+
+    ``tables`` have the same ``rows``, whose index names them and whose values are their exposure.
+    """
+
+    title: str
+    tables: Tables
+    scale: Scale
+    rows: pd.Series
+    most_rows: int = MOST_ROWS
+
+    @property
+    def height(self) -> float:
+        each = 0.1 + 0.07 * len(self.tables)
+        return 0.8 + each * len(self.rows) if len(self.rows) <= self.most_rows else Curve.height
+
+    def draw(self, axes: Axes) -> None:
+        (self._draw_rows if len(self.rows) <= self.most_rows else self._draw_cloud)(axes)
+
+    def _draw_rows(self, axes: Axes) -> None:
+        places, side = _name_rows(axes, self.rows.index), axes.get_yaxis_transform()
+        axes.barh(places, _bar_lengths(self.rows), 0.7, color=BARS, linewidth=0, transform=side)
+        axes.axvline(self.scale.reference, color=GREY, linestyle="--", linewidth=1)
+        for count, (position, table) in enumerate(self.tables.items()):
+            own, ink = places + 0.7 * ((count + 0.5) / len(self.tables) - 0.5), colour(position)
+            axes.hlines(own, table["lower"].clip(lower=1e-9), table["upper"].clip(upper=1e9), color=ink)
+            axes.plot(table["value"], own, "o", color=ink, markersize=4)
+        axes.set(**self.scale.settings("x", self.tables))
+        if not self.scale.is_log:
+            axes.locator_params(axis="x", nbins=4)
+
+    def _draw_cloud(self, axes: Axes) -> None:
+        axes.axhline(self.scale.reference, color=GREY, linestyle="--", linewidth=1)
+        seen = {key: table[table["exposure"] > 0].drop_duplicates() for key, table in self.tables.items()}
+        for position, table in seen.items():
+            axes.plot(table["exposure"], table["value"], ".", color=colour(position), alpha=0.5, mew=0)
+        points = pd.concat(seen.values()).sort_values("value")
+        for name, point in points.iloc[[-1, 0] if len(points) > 1 else []].iterrows():
+            place = point["exposure"], point["value"]
+            axes.annotate(shorten(name), place, fontsize=8, ha="right", va="center").set_in_layout(False)
+        axes.set(xscale="log", xlabel=f"Years in each of {len(self.rows):,} levels")
+        axes.set(**self.scale.settings("y", seen))
+
+
+@dataclass(frozen=True, eq=False)
+class Percentages:
+    """A bar for each of the named ``values``, on an axis that reaches at least to both ``ends``."""
+
+    title: str
+    values: pd.Series
+    label: str
+    ends: tuple[float, float] = (0, 0)
+
+    @property
+    def height(self) -> float:
+        return 0.8 + 0.15 * len(self.values)
+
+    def draw(self, axes: Axes) -> None:
+        axes.barh(_name_rows(axes, self.values.index), self.values, 0.7, color=COLOURS[0], linewidth=0)
+        axes.axvline(0, color=GREY, linewidth=1)
+        axes.update_datalim([(end, 0) for end in self.ends])
+        axes.autoscale(axis="x")
+        axes.set_xlabel(self.label)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 6) + 0:g}%".replace("-", "−"))
+
+
+def _name_rows(axes: Axes, names: pd.Index) -> np.ndarray:
+    """Write names down the side, and return their places."""
+    places = np.arange(len(names))
+    axes.set_yticks(places, [shorten(name) for name in names], fontsize=8)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.grid(visible=False, axis="y")
+    return places
+
+
+@dataclass(frozen=True, eq=False)
+class HeatMap:
+    """A grid of relativities, grey where blank. The ``marks`` name places up its side and along its foot."""
+
+    title: str
+    grid: np.ndarray
+    marks: tuple[pd.Series, pd.Series]
+    reach: float = 1.1  # the relativity at the end of the scale of colours, which a figure's maps share
+    height = 2.6
+
+    def draw(self, axes: Axes) -> None:
+        reach = self.reach
+        mesh = axes.pcolormesh(self.grid, cmap="RdBu_r", norm=LogNorm(1 / reach, reach), linewidth=0)
+        for axis, marks in zip((axes.yaxis, axes.xaxis), self.marks, strict=True):
+            shown = marks.iloc[:: 1 + len(marks) // 17]
+            axis.set_ticks(shown.index, [shorten(name, 12) for name in shown], fontsize=7.5)
+            axis.set_label_text(shorten(marks.name))
+        axes.tick_params(axis="x", labelrotation=90)
+        axes.tick_params(pad=0)
+        axes.set_facecolor("#CCCCCC")
+        axes.grid(visible=False)
+        bar = axes.figure.colorbar(mesh, ax=axes, ticks=[1 / reach, 1, reach], pad=0.02)
+        bar.formatter = ticker.FormatStrFormatter("×%.2f")
+        bar.minorticks_off()
+        bar.ax.tick_params(labelsize=7.5, length=0)
+
+
+Panel = Curve | Levels | Percentages | HeatMap
+
+
+def choose(panels: Sequence[tuple[Any, Panel]], only: Iterable[Any] | None = None) -> list[Panel]:
+    """Of panels beside their names, those that ``only`` names, or else the first dozen."""
+    if only is None:
+        return [panel for _, panel in panels[:MOST_PANELS]]
+    wanted = [only] if isinstance(only, str) else list(only)
+    for name in wanted:
+        require_choice("factor" if isinstance(name, str) else "pair", name, dict(panels))
+    return [panel for name in wanted for own, panel in panels if own == name]
+
+
+def draw_panels(
+    panels: Sequence[Panel],
+    ax: Axes | None = None,
+    *,
+    heading: str = "",
+    key: Sequence[str] = (),
+    abreast: int = 2,
+    width: float = 7,
+) -> Figure | Axes:
+    """Draw panels on a new figure, or one panel on ``ax``. ``key`` names the colours."""
+    if not panels:
+        raise InputError("There is no factor to plot.")
+    if ax is not None and len(panels) > 1:
+        raise InputError(f"ax holds one panel, and this plot has {len(panels)}. Name one factor, or omit ax.")
+    grid, figure = ([ax], None) if ax else _lay_out(panels, abreast, width)
+    maps = [panel.grid for panel in panels if isinstance(panel, HeatMap)]
+    reach = max([HeatMap.reach, *(np.exp(np.nanmax(np.abs(np.log(cells)))) for cells in maps)])
+    for axes, panel in zip(grid, panels, strict=True):
+        (replace(panel, reach=reach) if isinstance(panel, HeatMap) else panel).draw(axes)
+        axes.set_title(shorten(panel.title, 34), loc="left", fontweight="bold", fontsize=9.5)
+    lines = [Line2D([], [], color=colour(position)) for position in range(len(key))]
+    names = [shorten(name) for name in key]
+    if figure is None:
+        if len(key) > 1:
+            grid[0].legend(lines, names, fontsize=8)
+        return finish(grid[0])
+    if len(key) > 1:
+        figure.legend(lines, names, loc="outside lower center", ncols=2 * abreast)
+    if heading:
+        figure.suptitle(heading, fontsize="medium")
+    return finish(figure)
+
+
+def _lay_out(panels: Sequence[Panel], abreast: int, width: float) -> tuple[list[Axes], Figure]:
+    rows = [panels[start : start + abreast] for start in range(0, len(panels), abreast)]
+    heights = [max(1.5, *(panel.height for panel in row)) for row in rows]
+    figure = plt.figure(figsize=(width, max(sum(heights), 4.4 / abreast) + 0.3), layout="constrained")
+    strips = figure.subfigures(len(rows), 1, height_ratios=heights, squeeze=False)[:, 0]
+    columns = max(len(rows[0]), abreast - 1)
+    places = (divmod(number, abreast) for number in range(len(panels)))
+    return [strips[row].add_subplot(1, columns, column + 1) for row, column in places], figure
+
+
+def shorten(name: object, most: int = LONGEST_LABEL) -> str:
+    """A label on one line, cut to fit."""
+    text = " ".join(str(name).split())
+    return text if len(text) <= most else text[: most - 1] + "…"

@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError, require_columns
-from ..glm import one_way
-from ..tariff import Bands, Groups, Interaction, Knots, RatingFactor, Sizes, Tariff, classify
-from .panels import MOST_PANELS, MOST_ROWS, Curve, HeatMap, Levels, Panel, Scale, Tables, choose, draw_panels
+from ..glm.segmentation import one_way
+from ..tariff.axes import Bands, Groups, Knots, Sizes, classify
+from ..tariff.tariff import Tariff
+from ..tariff.terms import Interaction, RatingFactor
+from .figures import MOST_PANELS, MOST_ROWS, Curve, HeatMap, Levels, Panel, Scale, Tables, choose, draw_panels
 
 MOST_INTERACTIONS = 6
 QUANTILES = np.r_[0.003, 0.01, 0.025, np.arange(1, 20) / 20, 0.975, 0.99, 0.997]

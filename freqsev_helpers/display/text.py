@@ -11,9 +11,10 @@ from typing import Any
 import pandas as pd
 from IPython.display import display
 
-from ..data import Portfolio, load_portfolio, simulate_moroccan
+from ..data.portfolio import Portfolio, load_portfolio
+from ..data.simulate import simulate_moroccan
 from ..document import format_value
-from ..document import join as join
+from ..document import join as join  # which the chapters take from here
 from ..errors import InputError, require_choice
 
 LEEWAY = 0.005  # of an answer, for rounding along the way

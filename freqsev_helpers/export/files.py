@@ -1,5 +1,6 @@
-"""The files that `freqsev price` and `freqsev monitor` make of their results."""
+"""The files that the commands write: a result's JSON, CSV, workbook and report, and an exported tariff."""
 
+import datetime
 import json
 import warnings
 from pathlib import Path
@@ -7,9 +8,15 @@ from typing import Any
 
 from ..errors import InputError
 from ..pricing import Prices
-from ..validation import Monitoring
+from ..tariff.storage import AnyTariff, long_form, read_parts
+from ..tariff.tariff import from_parts
+from ..validation.monitoring import Monitoring
 from . import outputs
 from .csv_files import write_csv
+from .quote_sheet import write_quote_sheet
+from .rating_sheets import write_definition, write_rating_sheets
+from .sheets import Sheet, new_workbook
+from .sql import pricing_query
 from .workbook import write_workbook
 
 PRICE_FILES = ("results.json", "tariff.json", "tariff.xlsx", "set_aside.csv")
@@ -62,7 +69,10 @@ def write_files(result: Prices | Monitoring, folder: Path, report: bool = False)
             write_csv(result.review.premiums, folder / "new_premiums.csv")
     if not report:
         return names
-    from .reports import monitor_report, price_report  # only now, as they need matplotlib
+    from .reports import (
+        monitor_report,  # only now, as they need matplotlib
+        price_report,
+    )
 
     document = monitor_report(result) if isinstance(result, Monitoring) else price_report(result)
     (folder / page).write_text(document.to_html("page"), encoding="utf-8")
@@ -72,3 +82,40 @@ def write_files(result: Prices | Monitoring, folder: Path, report: bool = False)
 def write_json(data: dict[str, Any], path: Path) -> None:
     """Write JSON that is the same on every system."""
     path.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8", newline="\n")
+
+
+def export_tariff(
+    tariff: AnyTariff, path: str | Path, *, table: str = "risks", on: datetime.date | str | None = None
+) -> None:
+    """Write a tariff to a file, which is replaced if it exists.
+
+    Args:
+        tariff: A tariff, or a file that ``read_tariff`` reads.
+        path: ``.csv`` has the rating tables in long form, ``.xlsx`` a workbook with a form for quotes, and
+            ``.json`` a tariff.json: ``read_tariff`` reads each back. ``.sql`` has one SELECT.
+        table: The table of risks, to which the SELECT adds the columns of ``quote``.
+        on: The day on which the SELECT measures any ages from dates.
+
+    >>> import pathlib, tempfile
+    >>> tariff = fs.fit_tariff(fs.load_portfolio(fs.bundled_portfolio("swedish"))).tariff
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fs.export_tariff(tariff, path := pathlib.Path(folder, "rates.csv"))
+    ...     pd.read_csv(path).loc[1, ["table", "class"]].tolist()
+    ['Kilometres', '1']
+    """
+    path = Path(path).expanduser()
+    if (kind := path.suffix.lower()) not in (".sql", ".csv", ".json", ".xlsx"):
+        raise InputError(f"The file to write must end in .sql, .csv, .json or .xlsx, but is {path}.")
+    parts = read_parts(tariff)
+    with outputs.replacing(path) as draft:
+        if kind == ".csv":
+            write_csv(long_form(parts), draft)
+        elif kind == ".xlsx":
+            with new_workbook(draft) as book:
+                places = write_rating_sheets(book, parts)
+                write_quote_sheet(Sheet(book, "Quote"), Sheet(book, "Lookup"), parts, places)
+                write_definition(book, parts)
+        elif kind == ".json":
+            write_json(from_parts(parts).to_dict(), draft)
+        else:
+            draft.write_text(pricing_query(parts, table, on), encoding="utf-8", newline="\n")

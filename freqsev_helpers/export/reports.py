@@ -8,16 +8,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from ..display.figures import take_chart, use_style
-from ..display.panels import MOST_PANELS, Levels, Panel, draw_panels
-from ..display.result_plots import bar_panels, changes_panel, draw_double_lift, plot_lift, ratio_panels
+from ..display.figures import MOST_PANELS, Levels, Panel, draw_panels, take_chart, use_style
+from ..display.plots import bar_panels, changes_panel, draw_double_lift, plot_lift, ratio_panels
 from ..display.tariff_plots import factor_panel, pair_panel
 from ..document import Chart, Checks, Document, Notes, Table, join
 from ..pricing import Prices
-from ..review import RateReview
-from ..tariff import Tariff, Term
-from ..validation import HeldOutTest, Monitoring
-from ..validation.holdout import _deviance_verdicts
+from ..review.rate_review import RateReview
+from ..tariff.tariff import Tariff
+from ..tariff.terms import Term
+from ..validation.holdout import HeldOutTest, deviance_verdicts
+from ..validation.monitoring import Monitoring
 
 WIDTH, DPI = 10.5, 140  # inches, which shrink to fit the page, so that a whole tariff takes half of one
 MOST_INTERACTIONS, MOST_LEVELS, MOST_MOVED, MOST_NOTES = 4, 12, 3, 3
@@ -148,7 +148,7 @@ def _test(prices: Prices) -> Document:
 def _standings(cover: str, test: HeldOutTest) -> dict[str, object]:
     """A cover's row: how each rival stands beside its tariff, on the counts or else on the cost."""
     rivals = {
-        rival["model"]: next(iter(_deviance_verdicts(rival).values()))
+        rival["model"]: next(iter(deviance_verdicts(rival).values()))
         for _, rival in test.scores[1:].iterrows()
     }
     return {"Cover": cover, "Claims": test.claims, "Gini": test.scores["gini"].iloc[0], **rivals}

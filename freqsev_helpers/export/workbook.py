@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..document import Block, Checks, Document, Headlines, Notes, Table
 from ..pricing import PricedCover, Prices
-from .rating import write_definition, write_quote_sheet, write_rating_sheets
-from .sheets import Sheet, sheet_names
-from .tables import new_workbook
+from .quote_sheet import write_quote_sheet
+from .rating_sheets import write_definition, write_rating_sheets
+from .sheets import Sheet, new_workbook, sheet_names
 
 
 def write_workbook(path: Path, prices: Prices) -> None:

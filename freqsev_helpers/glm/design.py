@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import linalg, sparse, special
 
 from ..errors import InputError, finite_numbers, listing, require_columns
-from ..tariff import encode, look_up
+from ..tariff.axes import encode, look_up
 
 # From the cells' linear predictors: the loss, and for each cell the score and the curvature.
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]

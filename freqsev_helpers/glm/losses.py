@@ -7,12 +7,12 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..data import Portfolio
-from ..document import Document, Headlines, Notes
+from ..data.portfolio import Portfolio
+from ..document import Document, Headlines, Notes, Result
 from ..errors import InputError, listing
-from ..result import Result
 from ..settings import TariffTerms
-from ..tariff import COLUMNS, Tariff, Term, with_terms
+from ..tariff.tariff import Tariff, with_terms
+from ..tariff.terms import COLUMNS, Term
 
 FEW_CLAIMS = 50  # below this, even the overall frequency has a 95% interval wider than ±27%
 UNITS_A_ROW = 10_000  # so that a unit of money is smaller than a claim, and the dispersion can find the rest

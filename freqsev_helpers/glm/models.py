@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
+from ..document import Result
 from ..errors import InputError, finite_numbers, require_choice, require_columns, require_rows
-from ..result import Result
-from ..tariff import look_up
+from ..tariff.axes import look_up
 from .design import Design, Solution, make_design, minimise, newton, solve_glm, unit_deviance
 
 Z_95 = float(special.ndtri(0.975))

@@ -9,10 +9,13 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from ..data import Portfolio, band_order, looks_banded
+from ..data.factors import band_order, looks_banded
+from ..data.portfolio import Portfolio
 from ..errors import InputError, listing, require_choice
 from ..settings import MISSING, Factor
-from ..tariff import Bands, Classes, Groups, RatingFactor, Tariff, classify, encode, intersect, seen_range
+from ..tariff.axes import Bands, Classes, Groups, classify, encode, intersect
+from ..tariff.tariff import Tariff
+from ..tariff.terms import RatingFactor, seen_range
 from .design import find_cells, make_design
 from .losses import (
     FEW_CLAIMS,

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..document import Document
+from ..document import Document, Result, any_table
 from ..errors import InputError, require_columns, require_probability
-from ..result import Result, any_table
-from ..tariff import Bands, Classes, Groups, classify, encode
+from ..tariff.axes import Bands, Classes, Groups, classify, encode
 from .models import GLM, claim_amounts, claim_counts, exposures, wald_p_value
 
 Model = TypeVar("Model", bound=GLM)

@@ -1,5 +1,1 @@
 """The yearly rate review: projection, trend, indication and impact."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,9 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..checks import Check, Severity
-from ..data import looks_yearly
-from ..errors import listing
+from ..data.checks import looks_yearly
+from ..errors import Check, Severity, listing
 from .experience import FEWEST_CLAIMS, Experience, time_of, within_years
 from .indication import Indication
 from .projection import Forecast, Projection, Trend, premiums_by_year

@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import glm
-from ..data import Portfolio
+from ..data.portfolio import Portfolio
 from ..errors import InputError
+from ..glm.design import make_design, solve_glm
+from ..glm.losses import capped_amounts, large_loss_threshold
+from ..glm.models import GLM, fit_frequency, fit_severity
 from ..settings import ReviewTerms
-from ..validation import plain_classes
+from ..validation.scores import plain_classes
 
 A_DAY, A_FEW_DAYS = 0.003, 0.01  # in years, rounded up
 CLAIMS_A_CLASS, MOST_CLASSES = 15, 40
@@ -283,9 +285,9 @@ def fit_mix(portfolio: Experience, amounts: pd.Series, basis: Basis, **more: np.
         years = pd.DataFrame(columns=["share", "level", "variance"], dtype=float)
         return Mix(basis, years, basis.weight * basis.scale, 0.0, amounts, np.nan)
     data, terms = _held_fixed(portfolio)
-    design = glm.make_design(data.assign(**more), [*terms["factors"], *more], terms["continuous"])
+    design = make_design(data.assign(**more), [*terms["factors"], *more], terms["continuous"])
     unit = amounts.sum() / used.sum()  # the solver's tolerances are for amounts near 1
-    fit = glm.solve_glm(design, amounts.to_numpy() / unit, exposure.to_numpy(), power=1, repair=True)
+    fit = solve_glm(design, amounts.to_numpy() / unit, exposure.to_numpy(), power=1, repair=True)
     year_columns, beta = design.columns_of("year"), fit.beta.copy()
     beta[year_columns] = 0
     relativity = pd.Series(np.exp(design.at_rows(beta)), year.index)
@@ -338,7 +340,7 @@ def claim_levels(portfolio: Experience) -> Levels | None:
     for term in terms["factors"]:  # a class without claims says nothing of time
         data = data[data[term].isin(data.loc[data["claim_count"] > 0, term].unique())]
     table, terms = _mean_times(portfolio, data["exposure"]), terms | {"repair": True}
-    model = glm.fit_frequency(
+    model = fit_frequency(
         data, count="claim_count", exposure="exposure", family="quasipoisson", dispersion="sums", **terms
     )
     table["frequency"], of_frequency = _year_effects(model, table.index)
@@ -361,7 +363,7 @@ def _mean_times(portfolio: Experience, exposure: pd.Series) -> pd.DataFrame:
     return sums.assign(time=sums["time"] / sums["exposure"])
 
 
-def _year_effects(model: glm.GLM, years: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+def _year_effects(model: GLM, years: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     names = [("year", str(year)) for year in years]
     logs = model.coefficients.loc[names, "estimate"].to_numpy()
     return logs - logs[0], model.covariance.loc[names, names].to_numpy()
@@ -378,10 +380,10 @@ def _severity_levels(
     claimants, logs = portfolio.where(portfolio.policies.index.isin(data.index)), np.zeros(len(years))
     for _ in range(MOST_ITERATIONS):
         deflated = claimants.scaled(data["year"].map(pd.Series(np.exp(-logs), years)))
-        cap = glm.large_loss_threshold(deflated)
-        capped = glm.capped_amounts(deflated, cap)
-        at_the_cap = (glm.capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
-        model = glm.fit_severity(data.assign(capped=capped), amount="capped", count="claim_count", **terms)
+        cap = large_loss_threshold(deflated)
+        capped = capped_amounts(deflated, cap)
+        at_the_cap = (capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
+        model = fit_severity(data.assign(capped=capped), amount="capped", count="claim_count", **terms)
         left, covariance = _year_effects(model, years)
         logs += left / (1 - min(at_the_cap, 0.4))  # the cap hides that share of what is left
         if np.abs(left).max() < 1e-7:

@@ -13,8 +13,8 @@ import pandas as pd
 from scipy import optimize
 
 from ..settings import Pricing
-from ..tariff import Tariff, gross_premium, permissible_ratio
-from ..validation import plain_classes
+from ..tariff.tariff import Tariff, gross_premium, permissible_ratio
+from ..validation.scores import plain_classes
 from .experience import Basis, Experience, basis_of, time_of
 from .projection import (
     Forecast,

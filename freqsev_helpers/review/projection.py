@@ -11,11 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..glm import Z_95, capped_amounts, large_loss_threshold, rated_or_flat
-from ..result import as_plain_data
-from ..smooth import fit_chosen_tariff
-from ..tariff import Groups, Tariff, encode
-from ..validation import actual_over_expected, gini, places
+from ..document import as_plain_data
+from ..glm.losses import capped_amounts, large_loss_threshold, rated_or_flat
+from ..glm.models import Z_95
+from ..smooth.pricing import fit_chosen_tariff
+from ..tariff.axes import Groups, encode
+from ..tariff.tariff import Tariff
+from ..validation.scores import actual_over_expected, gini, places
 from .experience import Basis, Experience, Levels, Mix, amount_levels, basis_of, claim_levels, fit_mix
 
 UNKNOWN_TREND = 0.1  # a year, either way: what an interval allows for a trend that cannot be estimated

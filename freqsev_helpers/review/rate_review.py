@@ -10,14 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..checks import Check
-from ..data import Portfolio
-from ..document import Checks, Document, Figures, Headlines, Notes, Points, Table
-from ..errors import InputError, listing
-from ..result import Result, as_plain_data
+from ..data.portfolio import Portfolio
+from ..document import Checks, Document, Figures, Headlines, Notes, Points, Result, Table, as_plain_data
+from ..errors import Check, InputError, listing
 from ..settings import COVER_REVIEW
-from ..tariff import Tariff
-from ..validation import change_bands, stand_ins_for_time, without_factors
+from ..tariff.tariff import Tariff
+from ..validation.scores import change_bands, stand_ins_for_time, without_factors
 from .checks import data_checks, method_notes, outcome_checks, term_checks, year_list
 from .experience import Experience
 from .indication import CREDIBLE_ERROR, apply_cap, by_policy, by_segment, change_interval, indicate, new_rates

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, optimize, sparse
 
-from ..checks import Check
-from ..errors import InputError, listing
+from ..errors import Check, InputError, listing
 from ..settings import MISSING
-from ..tariff import Location, RatingFactor, Tariff, encode, on_grid
+from ..tariff.axes import Location, encode, on_grid
+from ..tariff.tariff import Tariff
+from ..tariff.terms import RatingFactor
 from .search import Search
 from .solver import Equations, Model, Tables, fit_tables
 from .terms import Single, Term

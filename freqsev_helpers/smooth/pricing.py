@@ -9,25 +9,24 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ..data import Portfolio
+from ..data.portfolio import Portfolio
 from ..errors import InputError, listing
-from ..glm import (
+from ..glm.losses import (
     FEW_CLAIMS,
-    Z_95,
     Fit,
-    TariffFit,
     capped_amounts,
-    claim_counts,
     data_notes,
-    fit_tariff,
     large_loss_threshold,
     load_and_balance,
     new_tariff,
-    smooth_settings,
     term_table,
     with_counts,
 )
-from ..tariff import Classes, Groups, Interaction, RatingFactor, Tariff, encode, seen_range
+from ..glm.models import Z_95, claim_counts
+from ..glm.pricing import TariffFit, fit_tariff, smooth_settings
+from ..tariff.axes import Classes, Groups, encode
+from ..tariff.tariff import Tariff
+from ..tariff.terms import Interaction, RatingFactor, seen_range
 from .constraints import bind, constraint_costs, control_averages, require_possible, without_reversals
 from .search import LEAST_EVIDENCE, Overlaps, Search, overlaps, reopen
 from .solver import Model, fit_tables

@@ -11,9 +11,9 @@ from itertools import combinations, permutations, product
 import numpy as np
 from scipy import linalg
 
-from ..data import ROWS_OF_ONE_POLICY, Portfolio, policy_numbers
-from ..glm import FEW_CLAIMS, capped_amounts, claim_costs
-from ..tariff import look_up
+from ..data.portfolio import ROWS_OF_ONE_POLICY, Portfolio, policy_numbers
+from ..glm.losses import FEW_CLAIMS, capped_amounts, claim_costs
+from ..tariff.axes import look_up
 from .solver import Model, Response, fit_tables
 from .terms import COARSE_CLASSES, Pair, Single, Term, coarse_term, fine_term
 

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import optimize, sparse
 
 from ..settings import MISSING, Factor
-from ..tariff import Bands, Classes, Groups, Knots, Location, Sizes, encode
+from ..tariff.axes import Bands, Classes, Groups, Knots, Location, Sizes, encode
 
 MOST_VALUES = 120  # a number with no more values gets a band for each
 QUANTILES = np.r_[0.005, 0.015, np.arange(1, 30) / 30, 0.985, 0.995]  # otherwise it is cut near these

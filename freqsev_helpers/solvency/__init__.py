@@ -1,5 +1,1 @@
 """Case C: fitted distributions, the potential deviation ratio and copulas."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

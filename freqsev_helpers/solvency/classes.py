@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from ..data import Portfolio
+from ..data.portfolio import Portfolio
+from ..document import Result
 from ..errors import InputError, require_columns
-from ..glm import select_frequency
-from ..result import Result
-from ..smooth import variance_components
-from ..tariff import Bands, encode
+from ..glm.pricing import select_frequency
+from ..smooth.credibility import variance_components
+from ..tariff.axes import Bands, encode
 from .copulas import Copula
 from .families import make_distribution
 from .fitting import FEWEST_VALUES, DistributionFit, checked_values

@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import integrate, optimize, special, stats
 
-from ..aggregate import checked_median, moment_or_inf
+from ..aggregate.moments import checked_median, moment_or_inf
+from ..document import Result
 from ..errors import InputError, require_choice, require_probability
-from ..result import Result
 from .fitting import checked_values
 from .goodness import require_samples
 

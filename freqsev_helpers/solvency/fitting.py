@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize
 
+from ..document import Result
 from ..errors import InputError, require_choice
-from ..result import Result
 from .families import FAMILIES, GREATEST_POWER, LEAST_POWER, GeneralisedPareto, Parameters, make_distribution
 
 METHODS = ("likelihood", "moments", "least_squares")

@@ -10,8 +10,8 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from ..document import Result
 from ..errors import InputError, require_choice
-from ..result import Result
 from .families import FAMILIES, LEAST_POWER, USUAL_FAMILIES
 from .fitting import METHODS, DistributionFit, checked_values, estimate, fit_distribution
 

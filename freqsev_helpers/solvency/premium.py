@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..aggregate import aggregate_distribution, moment_or_inf
-from ..data import Portfolio
-from ..document import Document, Figures, Notes, Points
+from ..aggregate.fft import aggregate_distribution
+from ..aggregate.moments import moment_or_inf
+from ..data.portfolio import Portfolio
+from ..document import Document, Figures, Notes, Points, Result
 from ..errors import InputError, require_choice, require_numbers, require_probability
-from ..glm import fit_tariff
-from ..result import Result
-from ..tariff import Tariff
+from ..glm.pricing import fit_tariff
+from ..tariff.tariff import Tariff
 from .classes import (
     COLUMNS,
     NO_COUNTS,

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import factor_values, holds, outside_valid
-from ..data.files import Table, as_pandas, from_frame, open_table, typed_where_sure, with_index
+from ..data.extract import holds
+from ..data.factors import factor_values, outside_valid
+from ..data.read import as_pandas, from_frame, open_table, typed_where_sure, with_index
+from ..data.table import Table
 from ..errors import InputError, require_choice, suggest
 from ..settings import MISSING, Factor, checked_source
 from .axes import Bands, Groups

@@ -18,16 +18,9 @@ import numpy as np
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from ..data.files import (
-    WORKBOOK_STARTS,
-    Table,
-    as_text,
-    level_key,
-    means_no_value,
-    natural_order,
-    read_delimited,
-    read_number,
-)
+from ..data.parse import as_text, level_key, means_no_value, natural_order, read_number
+from ..data.read import WORKBOOK_STARTS, read_delimited
+from ..data.table import Table
 from ..errors import InputError
 from ..settings import Pricing, Source
 from .tariff import (

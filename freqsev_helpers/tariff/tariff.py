@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..document import Document, Headlines, Table
+from ..document import Document, Headlines, Result, Table, as_plain_data
 from ..errors import InputError, listing, require_choice, require_columns, suggest
-from ..result import Result, as_plain_data
 from ..settings import Pricing
 from .axes import level_name
 from .terms import (

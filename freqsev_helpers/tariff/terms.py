@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.files import level_key, natural_order
-from ..result import Result, as_plain_data
+from ..data.parse import level_key, natural_order
+from ..document import Result, as_plain_data
 from ..settings import MISSING, Factor
 from .axes import Bands, Classes, Groups, Knots, Location, Sizes, describe_axis, on_grid
 

@@ -1,5 +1,1 @@
 """Testing a tariff: scores, held-out rows and monitoring."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

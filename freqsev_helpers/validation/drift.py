@@ -9,9 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..checks import Check
-from ..data import Portfolio
-from ..tariff import Bands, Groups, RatingFactor, Tariff
+from ..data.portfolio import Portfolio
+from ..errors import Check
+from ..tariff.axes import Bands, Groups
+from ..tariff.tariff import Tariff
+from ..tariff.terms import RatingFactor
 from .scores import OTHERS, actual_over_expected, lift_bands, plain_classes
 
 MOST_LEVERAGE = 0.9

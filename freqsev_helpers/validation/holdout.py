@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..checks import Check
-from ..data import Portfolio, bundled_portfolio, load_portfolio
-from ..document import Document, Notes, Points, Table
-from ..errors import InputError, require_probability
-from ..glm import TariffFit, capped_amounts, fit_tariff, one_way_classes
-from ..result import Result
-from ..smooth import SmoothFit, fit_chosen_tariff
+from ..data.portfolio import Portfolio, bundled_portfolio, load_portfolio
+from ..document import Document, Notes, Points, Result, Table
+from ..errors import Check, InputError, require_probability
+from ..glm.losses import capped_amounts
+from ..glm.pricing import TariffFit, fit_tariff
+from ..glm.segmentation import one_way_classes
+from ..smooth.pricing import SmoothFit, fit_chosen_tariff
 from .scores import SCORES, Rates, actual_over_expected, lift_bands, policy_clusters, score_models, verdicts
 
 # Wüthrich and Merz cleaned their copy a little differently: these policies are out, or have these counts.
@@ -212,7 +212,8 @@ class HeldOutTest(Result):
         return Document("Held-out test", remark, scores, classes, Notes(self.notes))
 
 
-def _deviance_verdicts(score: pd.Series) -> dict[str, str]:
+def deviance_verdicts(score: pd.Series) -> dict[str, str]:
+    """Whether a rival is better than the tariff, worse or a tie, on each deviance that is known."""
     return {name: word for name, word in verdicts(score, SAME_SCORE).items() if name != "gini"}
 
 
@@ -220,7 +221,7 @@ def _standing(score: pd.Series) -> str:
     """How a rival's deviances stand against the tariff's, by their paired differences."""
     words = [
         f"{word} on {name} ({score[f'{name}_gap']:+z,.3f} ± {2 * score[f'{name}_error']:,.3f})"
-        for name, word in _deviance_verdicts(score).items()
+        for name, word in deviance_verdicts(score).items()
     ]
     return f"{score['model']}: {'; '.join(words)}"
 
@@ -354,7 +355,7 @@ def _beaten_check(
     """A check that names the simpler models which beat the tariff on one deviance, and lose on neither."""
     years, winners = test.policies["exposure"].to_numpy(), []
     for name, rival in rivals.items():
-        words = _deviance_verdicts(scores.loc[name])
+        words = deviance_verdicts(scores.loc[name])
         won = next((kind for kind in ("cost", "deviance") if words.get(kind) == "better"), None)
         differs = np.abs(rival.premium - own.premium) @ years > SAME_PREMIUMS * own.premium @ years
         if won and differs and "worse" not in words.values():

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..checks import Check
-from ..data import Portfolio, header_key, load_covers, load_portfolio
-from ..document import Block, Checks, Document, Headlines, Notes, Table
-from ..errors import InputError, listing
-from ..result import Result, as_plain_data
+from ..data.parse import header_key
+from ..data.portfolio import Portfolio, load_covers, load_portfolio
+from ..document import Block, Checks, Document, Headlines, Notes, Result, Table, as_plain_data
+from ..errors import Check, InputError, listing
 from ..settings import MISSING, Factor
-from ..tariff import AnyTariff, Groups, RatingFactor, Tariff, as_known, averaged_product, encode, read_parts
+from ..tariff.axes import Groups, encode
+from ..tariff.quoting import averaged_product
+from ..tariff.storage import AnyTariff, read_parts
+from ..tariff.tariff import Tariff
+from ..tariff.terms import RatingFactor, as_known
 from .drift import UNDEVELOPED, Part, View, drift_checks, find_drift, ratio_table, share, views
 from .scores import (
     SCORES,

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data import ROWS_OF_ONE_POLICY, Portfolio, policy_numbers
+from ..data.portfolio import ROWS_OF_ONE_POLICY, Portfolio, policy_numbers
 from ..errors import InputError, finite_numbers
-from ..glm import capped_amounts, large_loss_threshold, unit_deviance
+from ..glm.design import unit_deviance
+from ..glm.losses import capped_amounts, large_loss_threshold
 from ..settings import Factor
-from ..tariff import Bands, Tariff, encode
+from ..tariff.axes import Bands, encode
+from ..tariff.tariff import Tariff
 
 BANDS = 5
 TWEEDIE_POWER = 1.6

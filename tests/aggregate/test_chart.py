@@ -5,7 +5,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.display.distribution_plots import LABELS
+from freqsev_helpers.display.plots import LABELS
 
 
 @pytest.mark.parametrize("kind", ["I", "IV", "VI"])

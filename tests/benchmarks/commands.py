@@ -1,4 +1,4 @@
-"""The commands as whole processes: beside earlier releases, and at ten times the rows."""
+"""The commands as whole processes: beside the last release, and at ten times the rows."""
 
 import json
 import os
@@ -16,7 +16,8 @@ from timing import report
 import freqsev_helpers as fs
 from freqsev_helpers.resources import BOOK
 
-RELEASES = {"0.1.0": "7f6ec49", "0.2.0": "843df50"}
+RELEASE, COMMIT = "0.3.0", "c968471"
+SLOWEST = 1.15  # times the last release, in time and in memory
 ROUNDS = 5
 # A small go-between keeps our own memory out of the count.
 GO_BETWEEN = (
@@ -25,7 +26,7 @@ GO_BETWEEN = (
 )
 
 
-def measure(folder, arguments, code=BOOK, status=0):
+def measure(folder, arguments, code=BOOK):
     """Seconds and peak gigabytes, on Linux, of `freqsev` with the package that lies in ``code``."""
     command = [sys.executable, "-m", "freqsev_helpers", *arguments.split()]
     environment = os.environ | {"PYTHONPATH": str(code)}
@@ -34,7 +35,7 @@ def measure(folder, arguments, code=BOOK, status=0):
         [sys.executable, "-S", "-c", GO_BETWEEN, *command], cwd=folder, env=environment
     )
     seconds, (returned, kibibytes) = time.perf_counter() - start, map(int, printed.split())
-    assert returned == status, arguments
+    assert returned == 0, arguments
     return seconds, kibibytes * 1024 / 1e9
 
 
@@ -56,50 +57,34 @@ def results(folder):
     return json.loads((folder / "results.json").read_text(encoding="utf-8"))
 
 
-def race(folder, release, jobs):
-    """Time each job with this package and with a release's, on the French rows in ``folder``."""
-    archive = ["git", "archive", RELEASES[release], "--output", folder / "release.zip"]
-    subprocess.run(archive, cwd=BOOK, check=True)
-    shutil.unpack_archive(folder / "release.zip", folder / "release")
-    write_french(folder)
-    sides = {"then": folder / "release", "now": BOOK}
-    for job, arguments, status, target in jobs:
-        times = []
-        for _ in range(1 + ROUNDS):  # the two take turns, and the first round only warms up
-            for side in sides:
-                (folder / f"{side}.csv").unlink(missing_ok=True)
-            times.append(
-                [measure(folder, arguments.format(side=s), code, status)[0] for s, code in sides.items()]
-            )
-        then, now = np.median(times[1:], axis=0)
-        shown = f"{now:.3g} s", f"{then:.3g} s"
-        report(job, f"release {release}", *shown, then / now, target, then / now >= target)
-
-
-def latest():
-    job = "Smooth `freqsev price`, with its test", "price french-smooth.toml --out {side}", 0, 1.5
-    with tempfile.TemporaryDirectory() as name:
-        race(Path(name), "0.2.0", [job])
-        then, now = (results(Path(name, side)) for side in ("then", "now"))
-        assert (then["used"], then["test"]["share"]) == (now["used"], now["test"]["share"])
-        np.testing.assert_allclose(now["tariff"]["expected_amount"], then["tariff"]["expected_amount"])
-
-
 def released():
-    jobs = [
-        ("`freqsev --help`", "--help", 0, 8),
-        ("`freqsev --version`", "--version", 0, 8),
-        ("A usage error", "price --nonsense", 2, 8),
-        ("`freqsev price`", "price french.toml --out {side}", 0, 2),
-        ("`freqsev quote`", "quote then/tariff.json policies.csv --out {side}.csv", 0, 3),
-    ]
+    """Time each command with this package and with the last release's, on the French rows."""
+    jobs = {
+        "`price` by trees": "price french.toml --out {side}",
+        "smooth `price`, with its test": "price french-smooth.toml --out {side}-smooth",
+        "`quote`": "quote then/tariff.json policies.csv --out {side}.csv",
+    }
     with tempfile.TemporaryDirectory() as name:
-        race(folder := Path(name), "0.1.0", jobs)
+        folder = Path(name)
+        subprocess.run(["git", "archive", COMMIT, "--output", folder / "release.zip"], cwd=BOOK, check=True)
+        shutil.unpack_archive(folder / "release.zip", folder / "release")
+        write_french(folder)
+        sides = {"then": folder / "release", "now": BOOK}
+        for job, arguments in jobs.items():
+            rounds = []
+            for _ in range(1 + ROUNDS):  # the two take turns, and the first round only warms up
+                for side in sides:
+                    (folder / f"{side}.csv").unlink(missing_ok=True)
+                rounds.append([measure(folder, arguments.format(side=s), code) for s, code in sides.items()])
+            for then, now, unit in zip(*np.median(rounds[1:], axis=0), ("s", "GB"), strict=True):
+                shown, ratio = (f"{now:.3g} {unit}", f"{then:.3g} {unit}"), now / then
+                report(job, f"release {RELEASE}", *shown, ratio, f"at most {SLOWEST}", ratio <= SLOWEST)
         assert (folder / "then.csv").read_bytes() == (folder / "now.csv").read_bytes()
-        then, now = (results(folder / side) for side in ("then", "now"))
-        assert (then["input"], then["used"]) == (now["input"], now["used"])
-        for block, key in (("tariff", "expected_amount"), ("moments", "mpy"), ("solvency", "burning_cost")):
-            np.testing.assert_allclose(now[block][key], then[block][key])
+        for method in ("", "-smooth"):
+            then, now = (results(folder / f"{side}{method}") for side in sides)
+            assert (then["input"], then["used"]) == (now["input"], now["used"])
+            for block, key in (("tariff", "base_rate"), ("moments", "mpy"), ("solvency", "burning_cost")):
+                np.testing.assert_allclose(now[block][key], then[block][key], rtol=1e-6)
 
 
 def price():

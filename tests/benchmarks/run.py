@@ -14,13 +14,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from commands import latest, price, released
+from commands import price, released
 from scipy import optimize, stats
 from sklearn.metrics import mean_poisson_deviance
 from timing import race, report, timed
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import Search, in_one_thread
+from freqsev_helpers.smooth.pricing import in_one_thread
+from freqsev_helpers.smooth.search import Search
 
 CUTS = {
     "DrivAge": (20.5, 25.5, 30.5, 40.5, 50.5, 70.5),
@@ -223,9 +224,7 @@ def sql():
 
 
 if __name__ == "__main__":
-    jobs = {
-        job.__name__: job for job in (glm, negbin, total, bootstrap, smooth, sql, released, latest, price)
-    }
+    jobs = {job.__name__: job for job in (glm, negbin, total, bootstrap, smooth, sql, released, price)}
     if unknown := set(sys.argv[1:]) - set(jobs):
         sys.exit(f"There is no job {unknown.pop()!r}. The jobs are {', '.join(jobs)}.")
     print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores\n")

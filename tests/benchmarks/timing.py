@@ -29,4 +29,4 @@ def race(job, ours, peers, tolerance):
 
 def report(job, peer, ours, theirs, ratio, target, met):
     verdict = "met" if met else "**missed**"
-    print(f"| {job} | {peer} | {ours} | {theirs} | {ratio:.1f} | {target}: {verdict} |", flush=True)
+    print(f"| {job} | {peer} | {ours} | {theirs} | {ratio:.2f} | {target}: {verdict} |", flush=True)

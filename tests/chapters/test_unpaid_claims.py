@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.book import Page, has_tag
+from freqsev_helpers.book.notebooks import Page, has_tag
 from freqsev_helpers.display.text import markdown_table
 from freqsev_helpers.resources import DATA
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers import book
+from freqsev_helpers.book import build
 
 THEFT = "Theft [=1+1]'s"
 COVERS = {"Glass": "Windscreen", THEFT: "Theft", "Fire": "Fire", "Hail": "Hail"}
@@ -90,7 +90,7 @@ def test_a_gross_quote_from_an_old_tariff_says_what_to_do(tmp_path, freqsev):
 
 def test_run_takes_only_a_cover_that_exists(covered, made_up, tmp_path, freqsev, monkeypatch):
     asked = []
-    monkeypatch.setattr(book, "build_edition", lambda out, **options: asked.append(options["cover"]))
+    monkeypatch.setattr(build, "build_edition", lambda out, **options: asked.append(options["cover"]))
     command = ["run", covered.with_name("portfolio.toml"), "--out", tmp_path, "--cover"]
     assert "Did you mean 'Glass'" in freqsev(*command, "Glas", status=2)
     assert "no claim with a positive amount" in freqsev(*command, "Hail", status=2)

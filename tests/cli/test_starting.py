@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from freqsev_helpers.cli import progress
+from freqsev_helpers.cli import commands
 
 SCRIPT = """
 import contextlib, sys
@@ -47,8 +47,8 @@ class Stream(io.StringIO):
 
 def test_a_terminal_is_shown_a_long_step_and_then_cleared(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Stream(is_terminal=True))
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.01)
-    with progress.progress() as step:
+    monkeypatch.setattr(commands, "QUIET_SECONDS", 0.01)
+    with commands.progress() as step:
         step("Fitting")
         assert terminal.shown.wait(60)
     assert terminal.getvalue().split("\r")[-2].isspace()
@@ -57,7 +57,7 @@ def test_a_terminal_is_shown_a_long_step_and_then_cleared(monkeypatch):
 @pytest.mark.parametrize(("is_terminal", "quiet"), [(False, 0), (True, 3_600)])
 def test_a_pipe_and_a_quick_command_are_shown_nothing(is_terminal, quiet, monkeypatch):
     monkeypatch.setattr(sys, "stderr", stream := Stream(is_terminal))
-    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet)
-    with progress.progress() as step:
+    monkeypatch.setattr(commands, "QUIET_SECONDS", quiet)
+    with commands.progress() as step:
         step("Fitting")
     assert stream.getvalue() == ""

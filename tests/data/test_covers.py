@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import load_covers
+from freqsev_helpers.data.portfolio import load_covers
 
 POLICIES = "id,liability,glass\na,100,10\nb,200,0\nc,300,\nd,400,40\n"
 CLAIMS = """id,ref,kind,paid

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import band_order, looks_banded
+from freqsev_helpers.data.factors import band_order, looks_banded
 
 CLAIMS = 'claim_count = "n"\nclaim_amount = "paid"\n[factors]\n'
 

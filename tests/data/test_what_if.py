@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import load_covers
+from freqsev_helpers.data.portfolio import load_covers
 
 ROWS = """Policy,Year,Age,Zone,GlassN,Glass,TheftN,Theft,HasTheft
 1,2023,17,a,1,100,0,0,0

@@ -15,7 +15,8 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import Sizes, with_terms
+from freqsev_helpers.tariff.axes import Sizes
+from freqsev_helpers.tariff.tariff import with_terms
 
 pytestmark = pytest.mark.filterwarnings("ignore:Hail had no claims")
 

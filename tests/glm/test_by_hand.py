@@ -6,7 +6,8 @@ import pytest
 from scipy import special, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import Sizes, base_value, usual_range
+from freqsev_helpers.tariff import base_value, usual_range
+from freqsev_helpers.tariff.axes import Sizes
 
 COLUMNS = {"exposure": "e", "claim_count": "n", "claim_amount": "y"}
 

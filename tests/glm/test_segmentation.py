@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sklearn.tree import DecisionTreeRegressor
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import intersect
+from freqsev_helpers.tariff.axes import intersect
 
 COUNTS, COSTS = {"count": "n", "exposure": "e"}, {"count": "n", "amount": "y"}
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import coverage
 import pytest
 
-SLOW = ("tests/book/", "tests/editions/", "tests/benchmarks/", "tests/cli/test_wheel.py")
+SLOW = ("tests/book/", "tests/benchmarks/", "tests/cli/test_wheel.py")
 FAR = 10  # a test from another folder waits as if it took this many times as long
 
 

@@ -12,7 +12,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import freqsev_helpers as fs
-from freqsev_helpers.data.files import as_written, open_table, typed_where_sure
+from freqsev_helpers.data.read import as_written, open_table, typed_where_sure
 from freqsev_helpers.settings import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -15,7 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.data.files import from_frame, parse, read_number
+from freqsev_helpers.data import parse
+from freqsev_helpers.data.parse import read_number
+from freqsev_helpers.data.read import from_frame
 from freqsev_helpers.settings import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # test_cells.py looks at the warnings

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import load_covers
+from freqsev_helpers.data.portfolio import load_covers
 
 KEYS = {
     "Years": "exposure",

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import load_covers
+from freqsev_helpers.data.portfolio import load_covers
 from freqsev_helpers.review.projection import Trend, joint_margin
 
 Z = stats.norm.ppf(0.975)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.data import load_covers
+from freqsev_helpers.data.portfolio import load_covers
 
 YEARS, AGE = np.arange(2020, 2025), np.arange(5)
 # Rates that are right: claims take the 75% that expenses leave.

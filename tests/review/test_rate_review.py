@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.checks import Severity
-from freqsev_helpers.data import load_covers
+from freqsev_helpers.data.portfolio import load_covers
 from freqsev_helpers.document import Table
+from freqsev_helpers.errors import Severity
 
 
 def test_the_truth_comes_back(simulated, simulated_review):

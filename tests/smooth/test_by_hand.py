@@ -8,21 +8,12 @@ import pytest
 from scipy import linalg, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import zigzag_checks
-from freqsev_helpers.smooth.constraints import (
-    premium_curves,
-    without_reversals,
-)
+from freqsev_helpers.smooth.constraints import premium_curves, without_reversals, zigzag_checks
 from freqsev_helpers.smooth.pricing import _margins
-from freqsev_helpers.smooth.search import (
-    VARIANCES,
-    Trial,
-    overlaps,
-    try_pairs,
-)
+from freqsev_helpers.smooth.search import VARIANCES, Trial, overlaps, try_pairs
 from freqsev_helpers.smooth.solver import Equations, Gram, Response, fit_tables
 from freqsev_helpers.smooth.terms import Pair, coarse_term, fine_term
-from freqsev_helpers.tariff import with_terms
+from freqsev_helpers.tariff.tariff import with_terms
 
 
 def term_of(values, kind="category", name="x", claims=100, years=1.0, **keys):

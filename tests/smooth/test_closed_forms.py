@@ -8,9 +8,7 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth.search import (
-    Search,
-)
+from freqsev_helpers.smooth.search import Search
 
 
 def test_a_relativitys_interval_adds_the_variances_of_frequency_and_severity(simulate):

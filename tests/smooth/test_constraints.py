@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import fit_chosen_tariff, zigzag_checks
+from freqsev_helpers.smooth.constraints import zigzag_checks
+from freqsev_helpers.smooth.pricing import fit_chosen_tariff
 
 UP, DOWN = {"shape": "increasing"}, {"shape": "decreasing"}
 

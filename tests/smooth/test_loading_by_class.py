@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth.search import (
-    winsorised_excess,
-)
+from freqsev_helpers.smooth.search import winsorised_excess
 
 ZONES = pd.DataFrame({"zone": ["A", "B", "C"]})
 TRUTH = (0.06 * 50_000 + 0.94 * 1_000) / (0.015 * 50_000 + 0.985 * 1_000)  # zone C over A, or over B

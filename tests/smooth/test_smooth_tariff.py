@@ -7,10 +7,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth.constraints import (
-    premium_curves,
-    reversals,
-)
+from freqsev_helpers.smooth.constraints import premium_curves, reversals
 
 
 def names(tariff):

@@ -12,11 +12,7 @@ from scipy import linalg, optimize
 
 import freqsev_helpers as fs
 from freqsev_helpers.smooth import constraints
-from freqsev_helpers.smooth.constraints import (
-    Projection,
-    Shape,
-    least_distance,
-)
+from freqsev_helpers.smooth.constraints import Projection, Shape, least_distance
 from freqsev_helpers.smooth.solver import Response, fit_tables
 from freqsev_helpers.smooth.terms import Pair, coarse_term, fine_term
 

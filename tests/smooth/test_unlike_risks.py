@@ -9,17 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import fit_chosen_tariff
-from freqsev_helpers.smooth.constraints import (
-    premium_curves,
-    reversals,
-)
-from freqsev_helpers.smooth.pricing import STRONG_OVERLAP
-from freqsev_helpers.smooth.search import (
-    Search,
-    overlaps,
-    reopen,
-)
+from freqsev_helpers.smooth.constraints import premium_curves, reversals
+from freqsev_helpers.smooth.pricing import STRONG_OVERLAP, fit_chosen_tariff
+from freqsev_helpers.smooth.search import Search, overlaps, reopen
 from freqsev_helpers.smooth.solver import Response, fit_tables
 
 SIZE = {"size": True}

@@ -4,12 +4,9 @@ import numpy as np
 import pandas as pd
 
 import freqsev_helpers as fs
-from freqsev_helpers.smooth import zigzag_checks
-from freqsev_helpers.smooth.constraints import (
-    premium_curves,
-    reversals,
-)
-from freqsev_helpers.tariff import Knots, with_terms
+from freqsev_helpers.smooth.constraints import premium_curves, reversals, zigzag_checks
+from freqsev_helpers.tariff.axes import Knots
+from freqsev_helpers.tariff.tariff import with_terms
 
 AGE = fs.Bands("age", tuple(range(1, 30)))
 USE = fs.Groups("use", (("home",), ("work",)))

@@ -9,7 +9,8 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator, make_interp_spline
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import Knots, Sizes, with_terms
+from freqsev_helpers.tariff.axes import Knots, Sizes
+from freqsev_helpers.tariff.tariff import with_terms
 
 
 def test_two_points_give_a_power_that_goes_on_past_both(curved):

@@ -10,7 +10,7 @@ import pytest
 from sklearn.metrics import mean_poisson_deviance, mean_tweedie_deviance
 
 import freqsev_helpers as fs
-from freqsev_helpers.validation import held_out_test
+from freqsev_helpers.validation.holdout import held_out_test
 
 
 def book(simulate, seed, rows=8_000):

@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.validation import actual_over_expected, held_out_test, holdout
-from freqsev_helpers.validation.scores import Rates
+from freqsev_helpers.validation import holdout
+from freqsev_helpers.validation.holdout import held_out_test
+from freqsev_helpers.validation.scores import Rates, actual_over_expected
 
 
 def made(rows, **settings):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers.validation import HeldOutTest
+from freqsev_helpers.validation.holdout import HeldOutTest
 
 
 @pytest.fixture(scope="module")

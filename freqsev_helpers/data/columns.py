@@ -9,10 +9,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...settings import MOST_LEVELS
-from .. import looks_banded, spread_rows
-from ..files import AmbiguousError, Table, as_text, header_key, means_no_value, without_accents
+from ..errors import InputError
+from ..settings import MOST_LEVELS
+from .checks import spread_rows
+from .factors import looks_banded
+from .parse import as_text, header_key, means_no_value, without_accents
+from .table import AmbiguousError, Table
 
 _CLAIM = (
     "(claims?|clms?|sinistres?|siniestros?|sinistros?|sinistri|sin|stros?|loss(es)?|accidents?|accidentes?"

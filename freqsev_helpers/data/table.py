@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...errors import InputError, listing, suggest
-from ...settings import MISSING, Source
+from ..errors import InputError, listing, suggest
+from ..settings import MISSING, Source
 from . import parse
 from .parse import as_text, level_key, level_text, marks_shown, means_no_value, plain, read_number
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ..errors import InputError
 
 # Each limit is far above real use, and refusing beats running out of memory.
 MOST_BYTES = 4_000_000_000  # of one file, once unpacked

@@ -11,20 +11,17 @@ import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.utility import quote_sheetname, xl_range_abs, xl_rowcol_to_cell
 
-from ...tariff import (
+from ..tariff.storage import (
     BASE_LABEL,
     DEFINITION_SHEET,
     EXPENSE_LABELS,
-    ROUNDING,
     SHEET_HEADERS,
-    Interaction,
-    Tariff,
-    Term,
     definition,
     rating_rows,
 )
-from ..sheets import MONEY, PERCENT, RATIO, SHADED, WHOLE, Sheet, sheet_names
-from ..tables import write_cells
+from ..tariff.tariff import Tariff
+from ..tariff.terms import ROUNDING, Interaction, Term
+from .sheets import MONEY, PERCENT, RATIO, SHADED, WHOLE, Sheet, sheet_names, write_cells
 
 CLASS, RELATIVITY, KEY = map(list(SHEET_HEADERS).index, ("class", "relativity", "key"))  # columns
 SHADING = {"type": "3_color_scale", "min_color": "#9ECAE1", "mid_color": "#FFFFFF", "max_color": "#FDAE6B"}

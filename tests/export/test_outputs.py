@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import freqsev_helpers as fs
-from freqsev_helpers import InputError, book
+from freqsev_helpers import InputError
+from freqsev_helpers.book import build
 from freqsev_helpers.errors import BuildError
 from freqsev_helpers.export import outputs
 
@@ -107,7 +108,7 @@ def test_a_failed_or_interrupted_run_changes_nothing(error, status, priced, tmp_
         write(out, {"html/index.html": "half"})
         raise error
 
-    monkeypatch.setattr(book, "build_edition", half_build)
+    monkeypatch.setattr(build, "build_edition", half_build)
     out = shutil.copytree(priced, tmp_path / "out")
     freqsev("run", fs.bundled_portfolio("swedish"), "--out", out, status=status)
     assert contents(out) == contents(priced)

@@ -7,7 +7,7 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers import display as show
-from freqsev_helpers.tariff import Knots, Sizes
+from freqsev_helpers.tariff.axes import Knots, Sizes
 
 
 @pytest.fixture(autouse=True)

@@ -16,25 +16,15 @@ import numpy as np
 import pandas as pd
 import tomlkit
 
-from ...errors import InputError, listing
-from ...settings import UNDECIDED
-from .. import (
-    NO_POLICY,
-    PER_YEAR,
-    SURE,
-    claim_periods,
-    cover_column,
-    evidence_to_ask,
-    growth,
-    kind_of_cover,
-    looks_grouped,
-    looks_yearly,
-    match_claims,
-)
-from ..files import Table, currency_code, header_key
+from ..errors import InputError, listing
+from ..settings import UNDECIDED
 from . import roles
+from .checks import SURE, cover_column, evidence_to_ask, growth, kind_of_cover, looks_grouped, looks_yearly
 from .columns import AGES, Column, days_between, distinct_rows, logarithms
+from .extract import NO_POLICY, PER_YEAR, claim_periods, match_claims
+from .parse import currency_code, header_key
 from .roles import INSURED, Choice, Known, choose, count_of
+from .table import Table
 
 OPENING = """\
 # Drafted by `freqsev init`: every line is a guess. A line that starts with # is not in force.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..document import Result
 from ..errors import InputError, finite_numbers, require_columns, require_rows
-from ..result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import PER_YEAR, SURE, band_order, giveaway, is_worked_out, kind_of_cover, spread_rows
+from .checks import SURE, giveaway, is_worked_out, kind_of_cover, spread_rows
 from .columns import AGES, Column, days_between, distinct_rows
+from .extract import PER_YEAR
+from .factors import band_order
 
 NEVER = -np.inf
 HEADER = 4  # the points for a fitting header, and the lead that makes a winner clear

@@ -13,25 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data import NO, YES
-from ...data.files import NO_VALUE, level_key, level_text, read_number
-from ...errors import InputError
-from ...settings import MISSING, Factor
-from ...tariff import (
-    GROSS,
-    OUTSIDE,
-    PURE,
-    TRUTHS,
-    Interaction,
-    Pieces,
-    RatingFactor,
-    Tariff,
-    iso_day,
-    permissible_ratio,
-    shared_factors,
-    unpadded,
-    valid_range,
-)
+from ..data.extract import NO, YES
+from ..data.parse import NO_VALUE, level_key, level_text, read_number
+from ..errors import InputError
+from ..settings import MISSING, Factor
+from ..tariff.quoting import GROSS, OUTSIDE, PURE, iso_day
+from ..tariff.tariff import Tariff, permissible_ratio, shared_factors
+from ..tariff.terms import TRUTHS, Interaction, Pieces, RatingFactor, unpadded, valid_range
 
 OPENING = "WITH RECURSIVE\n-- Written by freqsev export."
 AGES = "freqsev_ages (years) AS (SELECT -99 UNION ALL SELECT years + 1 FROM freqsev_ages WHERE years < 2100)"

@@ -24,8 +24,8 @@ import pyarrow as pa
 import pyarrow.csv
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ...errors import InputError, listing, suggest
-from ...settings import Source, checked_source
+from ..errors import InputError, listing, suggest
+from ..settings import Source, checked_source
 from .parse import as_text, header_key, level_key, level_text, require_size
 from .table import AmbiguousError, Table, count_words, drop_other_rows
 

@@ -13,24 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
 
-from ...settings import MISSING, Factor, Pricing
-from ...tariff import (
-    BASE_LABEL,
-    EXPENSE_LABELS,
-    Classes,
-    Location,
-    Pieces,
-    RatingFactor,
-    Tariff,
-    Term,
-    gross_premium,
-    shared_factors,
-    valid_range,
-)
-from ..sheets import MONEY, RATIO, SHADED, Sheet
-from ..tables import write_cells
+from ..settings import MISSING, Factor, Pricing
+from ..tariff.axes import Classes, Location
+from ..tariff.storage import BASE_LABEL, EXPENSE_LABELS
+from ..tariff.tariff import Tariff, gross_premium, shared_factors
+from ..tariff.terms import Pieces, RatingFactor, Term, valid_range
 from . import rating_sheets
 from .rating_sheets import RatingSheet
+from .sheets import MONEY, RATIO, SHADED, Sheet, write_cells
 
 HEADERS = ["Factor", "Value", "or date of birth", "and age on", "Class", "Relativity"]
 VALUE, BORN, AT, CLASS, RELATIVITY, USED, PIECE, LOG, ROWS = range(1, 10)  # columns; hidden from USED on

@@ -1,1 +1,0 @@
-from .draft import draft_portfolio as draft_portfolio

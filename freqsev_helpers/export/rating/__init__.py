@@ -1,5 +1,0 @@
-"""A tariff for other programs: SQL, and the sheets of a workbook."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,3 +1,0 @@
-"""The former place of ``Prices``, until the book takes it from ``pricing``."""
-
-from .pricing import Prices as Prices

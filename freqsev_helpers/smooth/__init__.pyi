@@ -1,9 +1,0 @@
-from .buhlmann import Credibility as Credibility
-from .buhlmann import credibility as credibility
-from .buhlmann import variance_components as variance_components
-from .constraints import zigzag_checks as zigzag_checks
-from .pricing import SmoothFit as SmoothFit
-from .pricing import fit_chosen_tariff as fit_chosen_tariff
-from .pricing import fit_smooth_tariff as fit_smooth_tariff
-from .pricing import in_one_thread as in_one_thread
-from .search import Search as Search
