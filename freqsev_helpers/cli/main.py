@@ -1,6 +1,7 @@
 """The `freqsev` command. Bad input exits with 2, any other failure with 1, and an interrupt with 130."""
 
 import argparse
+import atexit
 import contextlib
 import gc
 import io
@@ -96,6 +97,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     # Read when numpy loads. The matrices are small, and on a busy machine threads only wait for each other.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it searches every installed package for them
     with contextlib.ExitStack() as restore:
         # Being told to stop tidies up as Ctrl-C does.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -103,6 +105,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Imports make a great many objects and no garbage, so frequent searches for it are wasted time.
         restore.callback(gc.set_threshold, *gc.get_threshold())
         gc.set_threshold(100_000)
+        atexit.register(gc.freeze)  # nor is a last search worth waiting for
         try:
             return _run(options)
         except KeyboardInterrupt:

@@ -295,8 +295,9 @@ class Table:
 
 
 def _sample(cells: pd.DataFrame | pd.Series) -> set[str]:
-    """The texts in about a thousand rows, evenly spread."""
-    spread = cells.iloc[:: max(len(cells) // 1_000, 1)].to_numpy(dtype=object)
+    """The texts in about a thousand rows, in ten runs from all over: Arrow copies nothing for a run."""
+    runs = range(0, len(cells) or 1, max(len(cells) // 10, 100))
+    spread = pd.concat([cells.iloc[start : start + 100] for start in runs]).to_numpy(dtype=object)
     return {plain(cell) for cell in spread.ravel() if isinstance(cell, str)}
 
 
@@ -346,10 +347,9 @@ def drop_other_rows(table: Table) -> None:
 
 
 def _repeated_headers(table: Table) -> Iterable[int]:
-    rows = table.cells
-    for name in rows.columns[-3:]:
-        rows = rows[rows[name] == name]
-    return rows.index if rows.shape[1] > 1 else []
+    cells = table.cells
+    repeats = np.all([(cells[name] == name).to_numpy(bool, na_value=False) for name in cells.columns[-3:]], 0)
+    return cells.index[repeats] if cells.shape[1] > 1 else []
 
 
 def _units(table: Table) -> Iterable[int]:
@@ -388,7 +388,8 @@ def _totals(table: Table) -> Iterable[int]:
     cells = table.cells
     blank = cells[[name for name in cells if cells[name].hasnans]].isna().astype(bool)
     gappy = blank.loc[:, blank.mean() < 0.5].any(axis=1)
-    labels = {name: column[_labelled(column)] for name, column in cells[gappy].items()}
+    candidates = cells[gappy] if gappy.any() else cells.iloc[:0]  # Arrow would copy every column to pick none
+    labels = {name: column[_labelled(column)] for name, column in candidates.items()}
     suspects = [row for own in labels.values() for row in own.index]
     always_filled = blank.sum() == blank.loc[list(set(suspects))].sum()
     found = {

@@ -13,6 +13,7 @@ from ..errors import InputError, require_columns, suggest
 from ..settings import MISSING
 
 LEVELS_IN_LABEL = 4
+FEW_CUTS = 16  # up to so many, comparing with each is several times quicker than a binary search
 
 
 class Location(NamedTuple):
@@ -113,7 +114,10 @@ class Bands(Axis):
             raise InputError(
                 f"Row {values.index[row]} has {found} for {self.factor!r}, which needs a number."
             )
-        codes = np.searchsorted(self.cuts, numbers, side="right")
+        if len(self.cuts) > FEW_CUTS:
+            codes = np.searchsorted(self.cuts, numbers, side="right")
+        else:
+            codes = np.less_equal.outer(self.cuts, numbers).sum(axis=0, dtype=np.int8).astype(np.intp)
         codes[is_blank] = self.missing or 0
         return codes
 
