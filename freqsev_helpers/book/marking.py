@@ -16,9 +16,8 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from ..data import files
-from ..data.parse import as_text, header_key, level_key, read_number
-from ..data.read import open_table
+from ..data.parse import as_text, header_key, level_key, means_no_value, read_number
+from ..data.read import open_table, read_delimited, read_workbook
 from ..data.simulate import THRESHOLD
 from ..data.table import Table
 from ..display.text import escape, markdown_table
@@ -288,7 +287,7 @@ def _read_answers(folder: Path, names: list[str]) -> tuple[dict[str, list[str]],
     table = _open_answers(folder)
     given: dict[str, list[str]] = {}
     for name, text in dict.fromkeys(zip(_texts(table, "name"), _texts(table, "answer"), strict=True)):
-        if not files.means_no_value(text):
+        if not means_no_value(text):
             given.setdefault(name.lower(), []).append(text)
     if unknown := sorted(set(given) - set(map(str.lower, names))):
         shown = listing(name[:30] for name in unknown)
@@ -310,7 +309,7 @@ def _open_answers(folder: Path) -> Table:
         size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
     if size > MOST_BYTES:
         raise InputError(f"{path.name} holds more than {MOST_BYTES / 1e6:g} MB. Hand in the answers alone.")
-    return (files.read_workbook if is_workbook else files.read_delimited)(data, Source(path))
+    return (read_workbook if is_workbook else read_delimited)(data, Source(path))
 
 
 def _feedback(student: Student, sheet: pd.DataFrame, problem: str) -> str:

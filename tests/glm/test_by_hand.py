@@ -6,7 +6,6 @@ import pytest
 from scipy import special, stats
 
 import freqsev_helpers as fs
-from freqsev_helpers.tariff import base_value, usual_range
 from freqsev_helpers.tariff.axes import Sizes
 
 COLUMNS = {"exposure": "e", "claim_count": "n", "claim_amount": "y"}
@@ -101,13 +100,13 @@ def factor(classes, base=0, seen=None, **keys):
     ],
 )
 def test_a_form_opens_on_a_value_in_the_largest_band(cuts, base, valid, value):
-    assert base_value(factor(fs.Bands("x", cuts, len(cuts) + 1), base, valid=valid)) == value
+    assert factor(fs.Bands("x", cuts, len(cuts) + 1), base, valid=valid).base_value == value
 
 
 def test_the_usual_range_is_a_tenth_wider_than_the_data_and_for_a_size_a_half():
     bands, sizes = fs.Bands("x", (5,)), Sizes.through("x", (3, 10), has_blanks=False)
-    ranges = [usual_range(factor(bands, seen=seen)) for seen in ((20, 70), (0, 50), (-0.5, 9.5))]
-    assert [*ranges, usual_range(factor(sizes, seen=(3, 10)))] == [(15, 75), (0, 55), (-1.5, 10.5), (2, 15)]
+    ranges = [factor(bands, seen=seen).usual_range for seen in ((20, 70), (0, 50), (-0.5, 9.5))]
+    assert [*ranges, factor(sizes, seen=(3, 10)).usual_range] == [(15, 75), (0, 55), (-1.5, 10.5), (2, 15)]
 
 
 @pytest.mark.parametrize(("claims", "speaks"), [(5, True), (6, False)])
@@ -209,7 +208,7 @@ def test_a_number_s_dispersion_is_measured_within_25_bands():
 
 
 def test_the_usual_range_of_a_number_that_was_never_negative_stops_at_0():
-    assert usual_range(factor(fs.Bands("x", (5,)), seen=(2, 52))) == (0, 57)
+    assert factor(fs.Bands("x", (5,)), seen=(2, 52)).usual_range == (0, 57)
 
 
 def test_a_tree_refuses_a_row_without_exposure():
