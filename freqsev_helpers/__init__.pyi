@@ -16,6 +16,8 @@ from .aggregate.screening import Screening as Screening
 from .aggregate.screening import count_fit as count_fit
 from .aggregate.screening import screen_factors as screen_factors
 from .data.clean import Ledger as Ledger
+from .data.development import Development as Development
+from .data.development import Triangle as Triangle
 from .data.factors import age_at as age_at
 from .data.portfolio import Portfolio as Portfolio
 from .data.portfolio import bundled_portfolio as bundled_portfolio
@@ -27,6 +29,7 @@ from .data.simulate import simulate_moroccan as simulate_moroccan
 from .errors import InputError as InputError
 from .export.files import export_tariff as export_tariff
 from .export.files import write_outputs as write_outputs
+from .glm.experience import experience as experience
 from .glm.losses import capped_amounts as capped_amounts
 from .glm.losses import large_loss_table as large_loss_table
 from .glm.losses import large_loss_threshold as large_loss_threshold

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from .data.portfolio import Portfolio, load_covers
 from .document import Checks, Document, Figures, Headlines, Notes, Result, Table, as_plain_data
 from .errors import Check, InputError
+from .glm.experience import levelled
 from .glm.losses import rated_or_flat
 from .glm.pricing import TariffFit, fit_tariff
 from .smooth.constraints import zigzag_checks
@@ -87,8 +88,11 @@ class PricedCover(Result):
             "constraints": [] if costs is None else costs,
             "notes": self.notes,
         }
-        own = {} if self.name is None else {"held": self.portfolio.held, "flat": self.flat}
+        own: dict[str, Any] = {} if self.name is None else {"held": self.portfolio.held, "flat": self.flat}
         test = self.test and self.test.to_dict()
+        if development := self.portfolio.development:
+            triangles = [triangle.to_dict() for triangle in development.triangles]
+            own["development"] = {"years": self.portfolio.development_factors(), "triangles": triangles}
         return as_plain_data({**self.portfolio.ledger.to_dict(), **own, "tariff": figures, "test": test})
 
 
@@ -167,6 +171,34 @@ class Prices(Result):
         formats |= {"Base rate": ",.2f", "Mean premium": ",.2f", "Loading for large losses": ".1%"}
         return Table(pd.DataFrame(rows), formats)
 
+    def development(self, quarters: int | None) -> Document:
+        """Each year's development factors, and any triangles.
+
+        Args:
+            quarters: How many of the latest accident quarters to show; None for all.
+
+        Returns:
+            A section for the report or the workbook, which is empty if no claims are to come.
+        """
+        parts = [part.portfolio for part in self.parts if part.portfolio.development]
+        if not parts:
+            return Document("Development")
+        years = pd.concat(own.development_factors().reset_index().assign(cover=own.cover) for own in parts)
+        factors = {
+            "count_development": ("Of the number of claims", ".4f"),
+            "development": ("Of their cost", ".4f"),
+        }
+        title = (
+            "Each year's factor to its final claims: as typed under [review], or else by the chain ladder."
+        )
+        triangles = [triangle for own in parts if own.development for triangle in own.development.triangles]
+        return Document(
+            "Development",
+            f"The claims are as at {self.portfolio.as_at}." if self.portfolio.as_at else None,
+            Table.of(years.astype({"year": str}), {"cover": "Cover", "year": "Year", **factors}, title),
+            *(block for triangle in triangles for block in triangle.summary(quarters).blocks),
+        )
+
     def summary(self) -> Document:
         """The headlines, the checks, the base rates, and a figure each from cases B and C."""
         moments = self.moments
@@ -202,6 +234,7 @@ class Prices(Result):
             "format": FORMAT,
             "name": self.portfolio.name,
             "currency": self.portfolio.currency,
+            "as_at": self.portfolio.as_at,
             "checks": self.checks,
             **self.whole.to_dict(),
             "moments": self.moments.to_dict(),
@@ -231,23 +264,24 @@ def price(portfolio: Portfolio | str | Path | None = None, *, progress: Progress
     whole, covers = load_covers(portfolio)
     terms, rows = whole.tariff_terms, len(whole.policies)
     # The test refits the whole tariff. So a long one runs beside the rest, and each keeps to one core.
-    runner = _second_process() if terms.test_share and rows >= MANY_ROWS else contextlib.nullcontext(partial)
-    shares_cases = bool(terms.test_share) and terms.method == "smooth" and rows >= VERY_MANY_ROWS
+    runner = _second_process() if terms.is_tested and rows >= MANY_ROWS else contextlib.nullcontext(partial)
+    shares_cases = terms.is_tested and terms.method == "smooth" and rows >= VERY_MANY_ROWS
     with threadpool_limits(1, user_api="blas"), runner as start:
         sent = replace(whole, _origin=None)  # without the cells of its files
-        wait_for_test = start(try_held_out_test, sent)
-        wait_for_cases = (start if shares_cases else partial)(_cases, sent)
+        rated = levelled(sent)
+        wait_for_test = start(try_held_out_test, rated)
+        wait_for_cases = (start if shares_cases else partial)(_cases, sent, rated)
         step("Fitting the tariff")
-        fit = fit_chosen_tariff(whole)
+        fit = fit_chosen_tariff(rated)
         priced, cover_checks = {}, []
         for name, cover in covers.items():
             priced[name], own = _price_cover(name, cover, step)
             cover_checks += [check.for_cover(name) for check in own if check not in whole.checks]
         review, review_checks = _review(whole, covers, step)
         step("Pricing from four moments, and for solvency")
-        moments, solvency = wait_for_cases() if terms.method == "smooth" else _cases(whole, fit.tariff)
+        moments, solvency = wait_for_cases() if terms.method == "smooth" else _cases(sent, rated, fit.tariff)
         zigzags = () if covers else zigzag_checks(fit.tariff, whole.policies)
-        if terms.test_share:
+        if terms.is_tested:
             step("Testing the tariff on held-out rows")
         test, untested = wait_for_test()
     failures = test.checks if test and not covers else ()  # with covers, nobody is charged this tariff
@@ -271,14 +305,14 @@ def _second_process() -> Iterator[Callable[..., Callable[[], Any]]]:
         worker.shutdown(kill_workers=True)
 
 
-def _cases(portfolio: Portfolio, by_trees: Tariff | None = None) -> tuple["MomentPrice", "SolvencyPrice"]:
-    """Cases B and C. The second has the classes of paper A's tariff, which is fitted if it is not given."""
+def _cases(
+    portfolio: Portfolio, rated: Portfolio, by_trees: Tariff | None = None
+) -> tuple["MomentPrice", "SolvencyPrice"]:
+    """Case B, and on the ``rated`` rows case C, whose classes are those of paper A's tariff."""
     from .aggregate.rates import price_by_moments
     from .solvency.premium import price_for_solvency
 
-    return price_by_moments(portfolio), price_for_solvency(
-        portfolio, by_trees or fit_tariff(portfolio).tariff
-    )
+    return price_by_moments(portfolio), price_for_solvency(rated, by_trees or fit_tariff(rated).tariff)
 
 
 def _price_cover(name: str, cover: Portfolio, step: Progress) -> tuple[PricedCover, list[Check]]:
@@ -289,10 +323,10 @@ def _price_cover(name: str, cover: Portfolio, step: Progress) -> tuple[PricedCov
         free = Tariff(cover.name, cover.currency, 0.0, 0.0, 1.0, 1.0, factors=())
         return PricedCover(name, cover, free, None, None, True, notes), [*cover.checks, NO_CLAIMS]
     try:
-        fit = fit_chosen_tariff(rated)
+        fit = fit_chosen_tariff(rated := levelled(rated))
     except InputError as error:
         raise InputError(f"The cover {name!r} cannot be priced. {error.problem}", error.remedy) from None
-    if rated.tariff_terms.test_share:
+    if rated.tariff_terms.is_tested:
         step(f"{name}: Testing the tariff on held-out rows")
     test, untested = try_held_out_test(rated)
     priced = PricedCover(name, cover, fit.tariff, fit, test, bool(notes), (*notes, *fit.notes))

@@ -29,7 +29,15 @@ KINDS = ("numeric", "grouped", "category", "ordered")
 # The columns of Portfolio.policies that are not factors.
 RESERVED = ("exposure", "claim_count", "claim_amount", "sum_insured", "premium", "year")
 # The keys of [review] that a cover may set for itself.
-COVER_REVIEW = ("trend", "premium_trend", "development", "rate_changes", "large_loss", "change")
+COVER_REVIEW = (
+    "trend",
+    "premium_trend",
+    "development",
+    "count_development",
+    "rate_changes",
+    "large_loss",
+    "change",
+)
 # Each limit is far above real use, and refusing beats running out of memory.
 MOST_FACTORS, MOST_COVERS = 100, 50
 MOST_LEVELS = {"category": 200, "ordered": 200, "grouped": 100_000}
@@ -91,6 +99,7 @@ RateChanges = Annotated[
     _BY_KEY,
     'a change above -1 and at most 1 for each day, as {"2023-07-01" = 0.05} is for a rise of 5%',
 ]
+Stops = Annotated[tuple[Literal["incomplete-claims"], ...], 'a list of stops, as ["incomplete-claims"]']
 LargeLoss = Annotated[
     dict[Literal["cap", "load"], Amount],
     _such_that(lambda keys: keys.get("cap")),
@@ -319,6 +328,12 @@ class TariffTerms(Section, Result):
     method: Literal["trees", "smooth"] = "trees"
     interactions: Interactions | None = None  # None: "auto" for the smooth method
     test_share: Annotated[float, Field(gt=0, lt=1), "between 0 and 1, as 0.25 is for a quarter"] | None = None
+    test_year: Annotated[int, Field(ge=1000, le=9999), "a year, as 2024"] | None = None
+
+    @property
+    def is_tested(self) -> bool:
+        """Whether a held-out test is asked for: on a share of the rows, or from ``test_year`` on."""
+        return bool(self.test_share or self.test_year)
 
 
 @dataclass(frozen=True, repr=False)
@@ -326,9 +341,10 @@ class ReviewTerms(Section, Result):
     """The terms of the ``[review]`` section. The new rates are for the year from ``start``.
 
     ``development`` maps a year to the factor that brings its claims to their final cost, and
-    ``rate_changes`` a day to the change in rates from then on. ``trend`` and ``premium_trend`` are None where
-    they are to be estimated. ``term`` is a policy's length in months, ``large_loss`` has a ``cap`` and
-    perhaps a ``load``, and ``change`` is the change that the actuary selects.
+    ``count_development`` to the part of that which is claims not yet reported. ``rate_changes`` maps a day to
+    the change in rates from then on. ``trend`` and ``premium_trend`` are None where they are to be estimated.
+    ``term`` is a policy's length in months, ``large_loss`` has a ``cap`` and perhaps a ``load``, and
+    ``change`` is the change that the actuary selects.
 
     >>> fs.ReviewTerms().trend is None
     True
@@ -346,6 +362,7 @@ class ReviewTerms(Section, Result):
     year_weights: Weights | None = None
     large_loss: LargeLoss | None = None
     change: Annotated[float, Field(gt=-1, le=2), "above -1 and at most 2, as 0.05 is for 5%"] | None = None
+    count_development: Index | None = None
 
 
 @dataclass(frozen=True)
@@ -439,6 +456,8 @@ class Claims(Source):
     amount: Column | None = None
     claim_id: Columns = ()
     date: Column | None = None
+    reported: Column | None = None
+    paid_on: Column | None = None
     count: Column | None = None
     cover: Column | None = None
     average_amount: Flag | None = None
@@ -446,6 +465,12 @@ class Claims(Source):
     def _conflicts(self) -> dict[str, object]:
         return {
             "a row of [claims] has a claim_id or a count of claims. Keep one.": self.count and self.claim_id,
+            "reported and paid_on in [claims] need date, the day of the accident.": (
+                (self.reported or self.paid_on) and not self.date
+            ),
+            "paid_on in [claims] needs amount, and claim_id to tell which payments are one claim's.": (
+                self.paid_on and not (self.amount and self.claim_id)
+            ),
             "average_amount in [claims] needs amount, and count to multiply it by.": (
                 self.average_amount and not (self.amount and self.count)
             ),
@@ -481,6 +506,8 @@ class Settings(Section):
     currency: Text = "currency units"
     claims: Claims | None = None
     review: ReviewTerms | None = None
+    as_at: Day | None = None
+    accept: Stops = ()
     format: int = FORMAT
 
     def parts(self, cover: str | None = None) -> list[Outcomes]:
@@ -502,6 +529,9 @@ class Settings(Section):
             f"the limit is {MOST_COVERS} covers.": len(self.covers) > MOST_COVERS,
             "price_index and year_weights need each row's year. Give year or start in [policies].": (
                 (pricing.price_index or pricing.year_weights) and not policies.year_column
+            ),
+            "as_at and test_year need the time of each row. Give start and end, or year, in [policies].": (
+                (self.as_at or self.tariff.test_year) and not policies.year_column
             ),
         }
         for part in (policies, *self.covers.values()):

@@ -12,6 +12,7 @@ from scipy import stats
 from ..data.portfolio import Portfolio
 from ..document import Document, Figures, Notes, Points, Result
 from ..errors import InputError, listing, require_numbers, require_probability
+from ..glm.experience import developed
 from ..glm.losses import capped_amounts
 from ..glm.models import fit_severity
 from ..glm.pricing import segment_portfolio
@@ -120,7 +121,7 @@ def claims_model(
     >>> [round(fs.claims_model(french, cap=cap).moments.skewness, 2) for cap in (np.inf, 10_000)]
     [0.67, 0.02]
     """
-    volume, notes = _volume(portfolio, annual_exposure)
+    volume, notes = _volume(portfolio := developed(portfolio), annual_exposure)
     require_cap(cap)
     if lacks := portfolio.lacks:
         raise InputError(LACKING[lacks])
@@ -168,7 +169,8 @@ def _volume(portfolio: Portfolio, annual_exposure: float | None) -> tuple[float,
     """The exposure of the year being priced, with a note if nobody has stated it."""
     stated = portfolio.pricing.annual_exposure if annual_exposure is None else annual_exposure
     if stated is None:
-        years = float(portfolio.policies["exposure"].sum())
+        known = portfolio.developing["known"] if portfolio.stage == "developed" else 1
+        years = float((portfolio.policies["exposure"] / known).sum())
         note = f"No annual_exposure is set, so all {years:,.0f} years of exposure are priced as one year."
         return years, (note,)
     if not 0 < stated < math.inf:
@@ -407,6 +409,7 @@ def price_by_moments(
     >>> price.curve, round(price.z, 2), round(price.net_rate / price.pure_rate, 2)
     ('I', 2.08, 1.44)
     """
+    portfolio = developed(portfolio)
     terms, rows, weights = portfolio.pricing, portfolio.policies, _row_weights(portfolio)
     confidence = terms.confidence if confidence is None else confidence
     cap = (terms.retention or math.inf) if cap is None else cap

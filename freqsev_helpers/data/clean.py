@@ -116,6 +116,8 @@ class Cleaning:
         self.lines: list[Line] = []
         self.keys_behind: dict[str, str] = {}
         self._aside: list[pd.DataFrame] = []
+        self.first_row = np.arange(len(self.amount))  # of each claim, which holds the sum of its payments
+        self.payments = np.where(self.claim_used, self.amount, 0.0)
         if self.settings.claims:
             self.lines.append(Line(f"Policies read from {extract.table.name}", "read", len(self.row_used)))
             self._record(f"Claims read from {extract.claim_table.name}", "read", 0, self.claim_used)
@@ -195,6 +197,22 @@ class Cleaning:
                 f"Set aside: {reasons}." if reasons else "Check the columns of claim counts and amounts.",
             )
 
+    def arrivals(self) -> pd.DataFrame | None:
+        """Each payment or report of the claims in use: its ``claim``, accident ``date`` and own ``day``.
+
+        ``counts`` marks the first of each claim, and payments have their ``amounts``. None without such days.
+        """
+        claims = self.extract.claims
+        if not (days := [key for key in ("reported", "paid_on") if key in claims]):
+            return None
+        rows = pd.DataFrame({"claim": self.first_row, "amounts": self.payments})
+        rows = rows.assign(
+            day=claims[days].max(axis="columns"), date=claims["date"].to_numpy()[self.first_row]
+        )
+        rows = rows[self.claim_used[self.first_row] & (self.payments != 0)].dropna().sort_values("day")
+        rows.insert(0, "counts", self.count[rows["claim"]] * ~rows["claim"].duplicated())
+        return rows if "paid_on" in days else rows.drop(columns="amounts")
+
     def close(self, details: dict[str, Any]) -> tuple[Ledger, np.ndarray]:
         """The finished ledger, and each claim's amount at the prices of the index's latest year."""
         _note_gaps(self, details)
@@ -210,11 +228,35 @@ def clean(extract: Extract, cover: str | None, chosen: np.ndarray | None) -> Cle
     """Set aside what cannot be priced, and then any row whose position is not among those ``chosen``."""
     cleaning = Cleaning(extract, cover)
     cleaning.set_aside_claims(UNLISTED, cleaning.position == NOT_LISTED, _COVERS)
-    for rule in (_clean_rows, _clean_factors, _clean_unheld, _clean_claims):
+    for rule in (_clean_later, _clean_rows, _clean_factors, _clean_unheld, _clean_claims):
         rule(cleaning)
     if chosen is not None:
         cleaning.leave_rows("Not in the subset", ~np.isin(np.arange(len(extract.exposure)), chosen))
+    _note_unearned(cleaning)
     return cleaning
+
+
+def _clean_later(cleaning: Cleaning) -> None:
+    """Set aside the cover that begins after the day of the extract, and the claims not known by then."""
+    timeline, claims = cleaning.extract.timeline, cleaning.extract.claims
+    if not (day := timeline.as_at):
+        return
+    if not cleaning.settings.as_at:
+        cleaning.note(f"The claims end on {day}, which is taken as the day of the extract (as_at)")
+    cleaning.set_aside_rows(f"Cover begins after {day}", timeline.earned == 0, "as_at")
+    later = (claims.filter(["date", "reported", "paid_on"]) >= timeline.cut).any(axis="columns").to_numpy()
+    cleaning.set_aside_claims(f"Claim or payment after {day} (the policy stays)", later, "as_at")
+
+
+def _note_unearned(cleaning: Cleaning) -> None:
+    extract = cleaning.extract
+    if (running := cleaning.row_used & (extract.timeline.earned < 1)).any():
+        years, premium = extract.unearned[running].sum()
+        premiums = f", and premiums of {premium:,.2f}" if premium and not cleaning.cover else ""
+        step = (
+            f"Unearned after {extract.timeline.as_at}, and left out: {years:,.0f} years of exposure{premiums}"
+        )
+        cleaning.lines.append(Line(step, "changed", int(running.sum())))
 
 
 def _clean_rows(cleaning: Cleaning) -> None:
@@ -308,6 +350,7 @@ def _add_up_payments(cleaning: Cleaning, claim_id: tuple[str, ...]) -> None:
     first = keys.index.to_series().groupby([keys[part] for part in keys]).transform("first")
     first = first[first != first.index]
     later = np.isin(np.arange(len(cleaning.amount)), first.index)
+    cleaning.first_row[first.index], cleaning.payments = first, cleaning.amount * cleaning.claim_used
     np.add.at(cleaning.amount, first.to_numpy(dtype=int), cleaning.amount[later])
     cleaning.amount[later] = 0.0
     cleaning.set_aside_claims("Further payment on a claim, added to its first row", later)

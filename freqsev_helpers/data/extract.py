@@ -11,9 +11,9 @@ from ..settings import MISSING, MOST_COVERS, Claims, Outcomes, Settings, cover_f
 from .factors import distinct, read_factor
 from .parse import as_text, header_key, level_key, most_slips, read_number
 from .table import Table
+from .timeline import LONGEST_POLICY, Timeline, in_days
 
 PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
-LONGEST_POLICY = 10  # years; a row with more exposure is a group of policies
 ONE_DAY = np.timedelta64(1, "D")
 NO_POLICY = NOT_LISTED = -1  # the position of a claim's policy row, or of its cover, where it has none
 YES = {"yes", "y", "true", "t", "x", "oui", "o", "vrai", "si", "s", "sim", "ja", "j", "wahr", "نعم"}
@@ -35,7 +35,8 @@ class Extract:
     ``exposure`` and ``repeated`` have a value for each row of ``table``. So have ``details`` (the optional
     columns and the factors), ``rows`` (the row's number and dates), and by cover ``held`` and ``premiums``.
     ``claims`` has the positions of a claim's ``policy`` and ``cover``, its ``count`` and its ``amount``: a
-    row for each of the claims file or, without one, for each policy and cover with claims.
+    row for each of the claims file or, without one, for each policy and cover with claims. It has any
+    of a claims file's dates too, in days. Exposure and premiums are those earned on the ``timeline``.
     """
 
     def __init__(self, settings: Settings, table: Table, claim_table: Table | None = None) -> None:
@@ -61,7 +62,24 @@ class Extract:
         if covers and len(self.premiums) == len(covers) and not columns.premium:
             charged = [np.where(held, self.premiums[name], 0.0) for name, held in self.held.items()]
             self.details["premium"] = np.sum(charged, axis=0)
+        self._earn()
         self.remarks = list(dict.fromkeys(filter(None, [*table.notes, *self.claim_table.notes, remark])))
+
+    def _earn(self) -> None:
+        """Stop each row's exposure and premiums at the day of the extract. ``unearned`` has what is left."""
+        years = {"year": self.details["year"]} if "year" in self.details else {}
+        self.timeline = Timeline(
+            self.settings, self.rows.assign(exposure=self.exposure, **years), self.claims
+        )
+        earned = self.timeline.earned
+        self.unearned = pd.DataFrame()
+        if (earned < 1).any():
+            written = {"exposure": self.exposure, "premium": self.details.get("premium", np.nan)}
+            self.unearned = pd.DataFrame(written).mul(1 - earned, axis="index")
+            self.exposure, self.rows["earned"] = self.exposure * earned, earned
+            self.premiums = {name: values * earned for name, values in self.premiums.items()}
+            if "premium" in self.details:
+                self.details["premium"] = self.details["premium"] * earned
 
     def _dates(self, name: str, bare_years: bool = False) -> np.ndarray:
         return self.table.forgiving().dates(name, bare_years=bare_years)
@@ -124,6 +142,18 @@ class Extract:
         policy = match_claims(self.table, own.id, table, columns.id, columns.date, periods)
         claims = _outcomes(table, columns.count, columns.amount, columns.average_amount)
         claims["policy"] = policy
+        for key in ("date", "reported", "paid_on"):
+            if name := getattr(columns, key):
+                days = table.dates(
+                    name, bare_years=key == "date" and not (columns.reported or columns.paid_on)
+                )
+                if "year" not in table.date_forms[name]:
+                    is_by_month = table.date_forms[name] == {
+                        "month"
+                    }  # such a claim is known by the month's end
+                    claims[key] = in_days(
+                        pd.DatetimeIndex(days) + pd.offsets.MonthEnd(0) if is_by_month else days
+                    )
         claims["cover"] = self._claim_covers(columns.cover) if columns.cover else 0
         if not columns.amount:  # the last cost is for the claims that no cover lists
             costs = [*(cover.claim_cost for cover in self.settings.covers.values()), own.claim_cost or 0.0]
@@ -190,7 +220,8 @@ class Extract:
         names += [name for factor in settings.factors.values() for name in factor.columns]
         blanks = {name: self.table.blanks(name) for name in names if name}
         if claims:
-            names = [*claims.id, *claims.claim_id, claims.date, claims.count, claims.amount, claims.cover]
+            names = [*claims.id, *claims.claim_id, claims.date, claims.reported, claims.paid_on]
+            names += [claims.count, claims.amount, claims.cover]
             blanks |= {f"{name} (claims)": self.claim_table.blanks(name) for name in names if name}
         rows = [(name, np.count_nonzero(blank), blank.mean()) for name, blank in blanks.items()]
         return pd.DataFrame(rows, columns=["column", "blank rows", "share"])

@@ -2,12 +2,14 @@
 
 import codecs
 import contextlib
+import datetime
 import os
 import re
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -32,7 +34,15 @@ from ..settings import (
     settings_from,
 )
 from .checks import Evidence, find_checks, note_untold_average, settle_grouping
-from .clean import Cleaning, Ledger, clean
+from .clean import Cleaning, Ledger, Line, clean
+from .development import (
+    Development,
+    develop,
+    factors_by_year,
+    incomplete_claims,
+    typed_factors,
+    with_typed_factors,
+)
 from .extract import Extract
 from .parse import header_key
 from .read import from_memory, open_table
@@ -55,9 +65,9 @@ class Portfolio(Result):
 
     ``policies`` has ``exposure`` in years, ``claim_count``, ``claim_amount``, where given ``sum_insured``,
     ``premium`` and ``year`` (the first two NaN where unknown), and a column for each of the ``factors``.
-    ``claims`` has each claim's ``policy`` (a label of ``policies``) and ``amount``, or is None without a
-    claims file. ``grouped`` says that a row is a group of policies. ``set_aside`` holds the rows left out,
-    with their reasons, and ``missing`` the blanks in each column as it was read. ``checks`` are
+    ``claims`` has each claim's ``policy`` (a label of ``policies``), ``amount`` and any ``date``, or is None
+    without a claims file. ``grouped`` says that a row is a group of policies. ``set_aside`` holds the rows
+    left out, with their reasons, and ``missing`` the blanks in each column as it was read. ``checks`` are
     sentences on what looks wrong in the data or the settings.
 
     Two tables have the labels of ``policies``. ``rows`` has each one's ``row`` number in the file and, where
@@ -67,6 +77,10 @@ class Portfolio(Result):
 
     ``lacks`` is ``"amounts"`` where each claim was given the ``claim_cost``, and ``"counts"`` where grouped
     amounts came alone: ``claim_count`` then only marks the rows that have an amount.
+
+    ``as_at`` is the day of the extract, if it is known. Exposure and premiums stop there, and ``rows`` then
+    has the share of each that is ``earned``. ``development`` has what is still to come, with any
+    ``triangles``. The claims are as paid unless ``stage`` says that ``experience`` has restated them.
 
     ``covers`` names the covers that are taken together. The portfolio of one has its name in ``cover``, and
     in ``held`` the column that says which rows have it.
@@ -97,6 +111,9 @@ class Portfolio(Result):
     held: str | None = field(default=None, repr=False)
     year_basis: str = field(default="calendar", repr=False)
     lacks: str | None = field(default=None, repr=False)
+    as_at: datetime.date | None = field(default=None, repr=False)
+    development: Development | None = field(default=None, repr=False)
+    stage: Literal["paid", "developed", "levelled"] = field(default="paid", repr=False)
     _origin: "Origin | None" = field(default=None, repr=False)
 
     @property
@@ -113,6 +130,33 @@ class Portfolio(Result):
     def as_loaded(self) -> "Portfolio":
         """The portfolio as it was before any ``subset`` or change by hand."""
         return (self._origin and self._origin.portfolio) or self
+
+    @property
+    def developing(self) -> pd.DataFrame:
+        """The share of each row's claims that is ``known``, and the factor to their final ``size``."""
+        found, terms, index = self.development, self.review_terms, self.policies.index
+        if found and typed_factors(found.terms) == typed_factors(terms):
+            return found.rows.reindex(index, fill_value=1.0)
+        estimated = found.estimated if found else pd.DataFrame(columns=["known", "size"], dtype=float)
+        return with_typed_factors(estimated.reindex(index, fill_value=1.0), self.policies, terms, self.lacks)
+
+    def development_factors(self) -> pd.DataFrame:
+        """Each year's ``development`` to its final cost, and the ``count_development`` that is part of it."""
+        return factors_by_year(self.policies, self.developing) if "year" in self.policies else pd.DataFrame()
+
+    def scaled(self, factor: pd.Series) -> Self:
+        """The same rows with other amounts.
+
+        Args:
+            factor: What to multiply each row's claims by.
+
+        Returns:
+            A new portfolio.
+        """
+        rows, claims = self.policies, self.claims
+        if claims is not None:
+            claims = claims.assign(amount=claims["amount"] * factor.loc[claims["policy"]].to_numpy())
+        return replace(self, policies=rows.assign(claim_amount=rows["claim_amount"] * factor), claims=claims)
 
     def with_settings(self, **sections: Any) -> "Portfolio":
         """The same rows, cleaned again under changed settings. No file is read.
@@ -187,6 +231,19 @@ def _described(factor: Factor, values: pd.Series) -> dict[str, str]:
         seen = join([*levels[:LEVELS_SHOWN], *more])
     kind = ", ".join(filter(None, [factor.kind, factor.shape, *traits]))
     return {"Factor": factor.name, "Kind": kind, "Values": seen}
+
+
+def restated(given: Portfolio, new: Portfolio) -> Portfolio:
+    """The ``new`` form of a portfolio's rows, from which ``with_settings`` can go back to those ``given``."""
+    try:
+        return given if new is given else _origin_of(given).marked(new)
+    except InputError:  # it was changed by hand, so there is no way back
+        return replace(new, _origin=None)
+
+
+def as_paid(portfolio: Portfolio) -> Portfolio:
+    """The portfolio as it was before ``experience`` restated it."""
+    return portfolio if portfolio.stage == "paid" else portfolio.with_settings()
 
 
 def policy_numbers(portfolio: Portfolio) -> np.ndarray | None:
@@ -277,11 +334,12 @@ def load_covers(path: str | Path | Portfolio | None = None) -> tuple[Portfolio, 
     A subset comes back with a ledger of its own.
     """
     if isinstance(path, Portfolio) and not path.covers:
+        path = as_paid(path)
         is_subset = len(path.policies) < len(path.as_loaded.policies) and _has_loaded_rows(path)
         return (path.with_settings() if is_subset else path), {}
     origin = _origin_of(path)
     extract = origin.extract()
-    whole = _whole(clean(extract, None, origin.chosen))
+    whole = _whole(clean(extract, None, origin.chosen), origin.chosen)
     covers = {name: _one_cover(clean(extract, name, origin.chosen), whole) for name in whole.covers}
     return origin.marked(whole), {name: origin.marked(cover) for name, cover in covers.items()}
 
@@ -315,7 +373,7 @@ class Origin:
         if cover is not None and cover not in (covers := extract.settings.covers):
             advice = suggest(cover, covers) if covers else "It has none: add a section, as [covers.Glass]."
             raise InputError(f"The portfolio has no cover {cover!r}.", advice)
-        whole = _whole(clean(extract, None, self.chosen))
+        whole = _whole(clean(extract, None, self.chosen), self.chosen)
         if cover is None:
             return self.marked(whole)
         cleaning = clean(extract, cover, self.chosen)
@@ -504,13 +562,17 @@ def _undecided(keys: dict[str, Any], section: str = "") -> list[str]:
     return found
 
 
-def _whole(cleaning: Cleaning) -> Portfolio:
+def _whole(cleaning: Cleaning, chosen: np.ndarray | None) -> Portfolio:
     cleaning.require_something_left()
     grouped = settle_grouping(cleaning)
     note_untold_average(cleaning)
-    portfolio = _assembled(cleaning, cleaning.extract.details, grouped)
+    extract, covers = cleaning.extract, cleaning.settings.covers
+    develops = cleaning.arrivals() is not None or any(typed_factors(own.review) for own in covers.values())
+    parts = [clean(extract, name, chosen) for name in covers if develops and "year" in extract.details]
+    portfolio = _assembled(cleaning, extract.details, grouped, parts)
     checks = find_checks(Evidence(cleaning, portfolio.policies, portfolio.ledger, grouped))
-    return replace(portfolio, covers=tuple(cleaning.settings.covers), checks=checks)
+    stops = incomplete_claims(cleaning, portfolio.development)
+    return replace(portfolio, covers=tuple(covers), checks=(*stops, *checks))
 
 
 def _one_cover(cleaning: Cleaning, whole: Portfolio) -> Portfolio:
@@ -528,7 +590,9 @@ def _one_cover(cleaning: Cleaning, whole: Portfolio) -> Portfolio:
     )
 
 
-def _assembled(cleaning: Cleaning, details: dict[str, Any], grouped: bool) -> Portfolio:
+def _assembled(
+    cleaning: Cleaning, details: dict[str, Any], grouped: bool, covers: Sequence[Cleaning] = ()
+) -> Portfolio:
     extract, settings, used, paid = (
         cleaning.extract,
         cleaning.settings,
@@ -547,6 +611,15 @@ def _assembled(cleaning: Cleaning, details: dict[str, Any], grouped: bool) -> Po
                 f"fixed in the factor {name!r} lacks {listing(absent)}. List every level.", blanks
             )
     claims = pd.DataFrame({"policy": cleaning.policy[paid], "amount": amount[paid]})
+    if "date" in extract.claims:
+        claims["date"] = pd.to_datetime(extract.claims["date"].to_numpy()[paid], unit="D")
+    if development := develop(cleaning, policies, covers):
+        factors = factors_by_year(policies, development.rows)["development"]
+        to_come = float((policies["claim_amount"] * (policies["year"].map(factors) - 1)).sum())
+        line = Line(
+            "Still to come, by development, and priced beside the claims used", "note", amount=to_come
+        )
+        ledger = replace(ledger, table=pd.DataFrame([*cleaning.lines, line])) if to_come else ledger
     return Portfolio(
         name=settings.name,
         currency=settings.currency,
@@ -566,6 +639,8 @@ def _assembled(cleaning: Cleaning, details: dict[str, Any], grouped: bool) -> Po
         cover=cleaning.cover,
         year_basis=settings.policies.year_basis,
         lacks=ledger.lacks,
+        as_at=extract.timeline.as_at,
+        development=development,
     )
 
 

@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
+from ..data.development import QUARTERS_SHOWN
 from ..display.figures import MOST_PANELS, Levels, Panel, draw_panels, take_chart, use_style
 from ..display.plots import bar_panels, changes_panel, draw_double_lift, plot_lift, ratio_panels
 from ..display.tariff_plots import factor_panel, pair_panel
@@ -32,6 +33,7 @@ def price_report(prices: Prices) -> Document:
             prices.headlines(),
             Document("Checks", Checks(prices.checks) or clear),
             Document("The ledger", *prices.portfolio.ledger.summary().blocks),
+            prices.development(QUARTERS_SHOWN),
             _tariff(prices),
             _test(prices),
             *_review(prices.review),
@@ -126,7 +128,7 @@ def _pair_chart(tariffs: Mapping[str, Tariff]) -> Chart | None:
 def _test(prices: Prices) -> Document:
     tests = {part.name or "": part.test for part in prices.parts if part.test}
     if not tests:
-        absent = "The tariff has not been tested on held-out rows. Set test_share under [tariff] to test it."
+        absent = "The tariff has not been tested on held-out rows. Set test_share or test_year in [tariff]."
         return Document("Its test", absent)
     lift = None
     if lifts := {name: test.lift for name, test in tests.items() if len(test.scores)}:
@@ -135,7 +137,7 @@ def _test(prices: Prices) -> Document:
     if not prices.covers:
         return Document("Its test", *tests[""].summary().blocks, lift)
     lead = (
-        f"The method was run again without {prices.portfolio.tariff_terms.test_share:.0%} of the rows, and "
+        f"The method was run again without {next(iter(tests.values())).share:.0%} of the rows, and "
         "scored on their claims. A higher Gini ranks the costs better. Each rival is better or worse than "
         "the tariff in deviance, or a tie where chance could make the gap."
     )

@@ -35,6 +35,8 @@ def write_workbook(path: Path, prices: Prices) -> None:
             add("Review", review.summary().heading, Checks(review.checks), *indication.blocks)
             for section in who_pays:
                 add(section.heading, section.heading, *section.blocks, widths=[34, 28])
+        if development := prices.development(quarters=None):
+            add("Development", development.heading, *development.blocks, widths=[16] * 110)
         ledgers = [_ledger(part) for part in everything]
         balance = "What was read equals what was used plus what was set aside, which set_aside.csv lists."
         add("Ledger", "Ledger", balance, *ledgers, widths=[90, 11, 12, 12, 20])

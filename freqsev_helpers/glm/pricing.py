@@ -17,6 +17,7 @@ from ..tariff.axes import Bands, Classes, Groups, classify, encode, intersect
 from ..tariff.tariff import Tariff
 from ..tariff.terms import RatingFactor, seen_range
 from .design import find_cells, make_design
+from .experience import basis_notes, expected_amount, levelled
 from .losses import (
     FEW_CLAIMS,
     Fit,
@@ -83,7 +84,7 @@ def fit_tariff(portfolio: Portfolio, family: str = "quasipoisson") -> TariffFit:
     [3.4, 2.2, 1.8, 1.6, 1.4, 1.3, 1.0]
     """
     claim_counts(portfolio.policies, "claim_count")
-    portfolio = with_counts(portfolio)
+    portfolio = with_counts(levelled(portfolio))
     threshold = large_loss_threshold(portfolio)
     capped, claims = capped_amounts(portfolio, threshold), portfolio.policies["claim_count"]
     costs = capped if portfolio.has_severity else claims * (capped.sum() / claims.sum())
@@ -97,7 +98,8 @@ def fit_tariff(portfolio: Portfolio, family: str = "quasipoisson") -> TariffFit:
     tariff, premiums = load_and_balance(unloaded, portfolio, rows, capped)
     notes = tuple(_notes(portfolio, tariff, classes, frequency.model, severity.model))
     models = frequency.model, severity.model, frequency.classes, severity.classes
-    return TariffFit(tariff, threshold, float(premiums.sum()), notes, *models)
+    expected = expected_amount(portfolio, tariff, float(premiums.sum()))
+    return TariffFit(tariff, threshold, expected, notes, *models)
 
 
 def flat_loading_premium(portfolio: Portfolio, fit: TariffFit, risks: pd.DataFrame) -> pd.Series:
@@ -142,6 +144,7 @@ def segment_portfolio(portfolio: Portfolio, response: str) -> dict[str, Classes]
     ['1', '2', '3', '4', '5']
     """
     require_choice("response", response, ["frequency", "severity"])
+    portfolio = levelled(portfolio)
     if response == "frequency":
         return _segment(portfolio)
     return _segment(portfolio, capped_amounts(portfolio, large_loss_threshold(portfolio)))
@@ -199,7 +202,7 @@ def select_frequency(portfolio: Portfolio, family: str = "quasipoisson") -> Elim
     26
     """
     claim_counts(portfolio.policies, "claim_count")
-    classes = _segment(portfolio)
+    classes = _segment(portfolio := levelled(portfolio))
     return _select_frequency(portfolio, *_pool(portfolio.policies, classes, family), classes, family)
 
 
@@ -240,6 +243,7 @@ def select_severity(portfolio: Portfolio) -> Elimination[SeverityModel]:
     >>> fs.select_severity(fs.load_portfolio(fs.bundled_portfolio("swedish"))).model.family
     'gamma'
     """
+    portfolio = levelled(portfolio)
     return _select_severity(portfolio, capped_amounts(portfolio, large_loss_threshold(portfolio)))
 
 
@@ -359,7 +363,7 @@ def _notes(
             f"With only {claims} claims, these relativities are mostly chance: paper A's method keeps every "
             'class that it is given. Charge a flat rate, as method = "smooth" under [tariff] would.'
         )
-    yield from data_notes(portfolio)
+    yield from (*basis_notes(portfolio), *data_notes(portfolio))
 
 
 def _merging_notes(

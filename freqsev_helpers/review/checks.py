@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..data.checks import looks_yearly
+from ..document import join
 from ..errors import Check, Severity, listing
-from .experience import FEWEST_CLAIMS, Experience, time_of, within_years
+from ..glm.experience import FEWEST_CLAIMS
+from .experience import Experience, time_of, within_years
 from .indication import Indication
-from .projection import Forecast, Projection, Trend, premiums_by_year
+from .projection import Forecast, Projection, Trend, claim_seasons
 
 LARGE_TREND, LARGE_CHANGE, LARGE_LOAD, LARGE_WEIGHT = 0.2, 0.5, 1, 5  # beyond these a slip is as likely
 LEAST_DEVELOPMENT, MOST_DEVELOPMENT = 0.9, 10
@@ -21,7 +23,6 @@ WIDE_MARGIN = 0.05  # a year
 LARGE_OF_TOTAL, LARGE_OF_COVER = 0.02, 0.1  # what one loss may add to the change, and to its cover's claims
 PREMIUM_TREND, PREMIUM_STEP = 0.01, 0.02  # a year; and from the line
 LAST_STEP = 0.004  # a leap day moves a year's mean premium by 0.003
-MIX_EFFECT = 0.02  # on the change needed
 NEEDS_YEARS = ("development", "rate_changes", "trend", "premium_trend", "year_weights")
 SECTION = "[covers.NAME.review] or [review]"  # where a cover's terms are, until _for_covers names it
 Sentence = TypeVar("Sentence", bound=str)
@@ -115,12 +116,13 @@ def _dated_terms(cover: Experience, whole: Experience) -> Iterator[Check]:
             "It is 1.25 where 80% is known, and not 0.8 or 125.",
         )
     open_from = min([years[-1], *(year for year, factor in factors.items() if factor != 1)])
-    if late := [year for year in whole.weighted_years if year not in factors and year >= open_from]:
+    late = [year for year in whole.weighted_years if year not in factors and year >= open_from]
+    if late and not (cover.development and cover.development.triangles):
         yield Check(
             "undeveloped-year",
             f"development in {SECTION} has no factor for {year_list(late)}, so those claims are taken as "
             "final. If some are still open or unreported, the trend and the indication are too low.",
-            "Give the factor, even if it is 1.",
+            "Give reported or paid_on in [claims], or the factor, even if it is 1.",
         )
     if terms.start and (ahead := [day for day in terms.rate_changes or {} if day >= terms.start]):
         yield Check(
@@ -171,7 +173,7 @@ def _policy_terms(whole: Experience, covers: Sequence[Experience]) -> Iterator[C
     if terms.start and not last < time_of(terms.start) <= last + 1 + FARTHEST_START:
         seen = f"The new rates start on {terms.start}, and the last year of data is {last}."
         yield Check("odd-start", seen, "Check start.")
-    times, exposure = whole.times, whole.policies["exposure"]
+    times, exposure = whole.times, whole.written_exposure
     if whole.grouped or (whole.rows is not None and "written" in whole.rows) or times["sliced"].any():
         return
     months = (12 * exposure).round()
@@ -207,7 +209,7 @@ def _odd_years(whole: Experience) -> Iterator[Check]:
             "year, or the year in which a contract first began, would upset the review.",
             "Check year, or start, in [policies].",
         )
-    before, last = whole.policies.groupby("year")["exposure"].sum().iloc[-2:]
+    before, last = whole.written_exposure.groupby(whole.year).sum().iloc[-2:]
     if last < THIN_YEAR * before:
         yield Check(
             "thin-last-year",
@@ -229,16 +231,18 @@ def data_checks(found: Indication) -> Iterator[Check]:
             "The review has no premiums, so it gives the premium required, but no loss ratio, change or cap.",
             f"Name the column of premiums earned as premium in [policies]{by_cover}.",
         )
-    yield from (*_moving_mix(found), *_shared_terms(found), *_premium_shares(found))
+    yield from (*_shared_terms(found), *_premium_shares(found))
 
 
 def _part_years(whole: Experience) -> Iterator[Check]:
-    """Years of which only some months are in the data, and which a season may therefore sway."""
-    if len(years := whole.years) < 2:
+    """Years of which only some months are in the data, if nothing there shows how a season sways them."""
+    if len(years := whole.years) < 2 or (whole.claims is not None and "date" in whole.claims):
         return
     rows, times = whole.policies, whole.times
     exposure = rows.groupby("year")["exposure"]
     if times["dated"].all():
+        if np.average(times["ends"] - times["begins"], weights=whole.written_exposure) < THIN_YEAR:
+            return
         spans = times.groupby(rows["year"])["ends"].max() - times.groupby(rows["year"])["begins"].min()
         is_part = spans < PART_YEAR * min(spans.max(), 1)
     elif whole.grouped:  # only a sudden fall in the last year's exposure can tell
@@ -282,7 +286,7 @@ def _claim_checks(cover: Forecast, total: dict[str, Any]) -> Iterator[Check]:
             "assumed-claim-cost",
             "There are no amounts, so the change rests on claim_cost, taken at the last year's prices, and "
             "no interval allows for an error in it.",
-            "The trend given runs only from the last year on." if cover.trend.source == "given" else trend,
+            "" if cover.trend.source == "given" else trend,
         )
     elif len(cover.rows) == 1:
         seen = "One amount without a count shows nothing of chance."
@@ -298,17 +302,8 @@ def _trend_checks(portfolio: Experience, trend: Trend, estimate: Trend) -> Itera
     elif trend.source == "none" and portfolio.years and portfolio.has_claims:
         seen = f"an estimate needs claims in two years or more, and {FEWEST_CLAIMS} in all"
         yield Check("no-trend", f"No trend is applied: {seen}.", f"Give trend in {SECTION}.")
-    # Restated claims take the trend given only from their last year on, and must be level until then.
-    gap = estimate.slope - (estimate.indexed if portfolio.is_restated else trend.slope)
-    is_contradicted = trend.source == "given" and years > 2 and abs(gap) > estimate.margin + 1e-6
-    if is_contradicted and portfolio.is_restated:
-        yield Check(
-            "trend-beyond-index",
-            f"At one year's prices the claims still move by {np.expm1(gap):+.1%} a year, and the trend given "
-            "does not allow for that in the past.",
-            f"Check price_index, or remove trend in {SECTION}.",
-        )
-    elif is_contradicted:
+    is_testable = trend.source == "given" and years > 2 and portfolio.lacks != "amounts"
+    if is_testable and abs(estimate.slope - trend.slope) > estimate.margin + 1e-6:
         seen = f"The trend given, {trend.rate:+.1%}, is outside the data's interval of {interval}."
         yield Check("contradicted-trend", seen, f"Check trend and development in {SECTION}.")
     if estimate.scattered and estimate.levels is not None:
@@ -429,27 +424,6 @@ def _premium_checks(premiums: Projection) -> Iterator[Check]:
             )
 
 
-def _moving_mix(found: Indication) -> Iterator[Check]:
-    """A check if the mix moves the mean premium so fast that the fixed expenses' share will be another."""
-    whole, total = found.whole, found.total
-    mix = premiums_by_year(found.premiums)["premium_mix_factor"].loc[lambda factor: factor > 0]
-    if len(mix) < 2 or whole.terms.change is not None:
-        return
-    slope = -np.polyfit(mix.index, np.log(mix), 1)[0]
-    shrinks = np.expm1(
-        -slope * (whole.time_priced - whole.claim_times.loc[found.basis.renewing.index].mean())
-    )
-    if abs(effect := shrinks * total["fixed_expense_ratio"] / total["permissible_ratio"]) > MIX_EFFECT:
-        yield Check(
-            "moving-mix",
-            f"The mix of classes moves the mean premium by {np.expm1(slope):+.1%} a year, and the review "
-            "stops at the last year's mix. If it goes on, as it does where an indexed sum insured is a "
-            f"factor, the fixed expenses' share moves too, and the change needed by {100 * effect:+.1f} "
-            "points.",
-            "Allow for that with change in [review].",
-        )
-
-
 def _shared_terms(found: Indication) -> Iterator[Check]:
     """Expenses or development that do not belong to the covers that bear them."""
     whole, shared = found.whole, found.whole.terms.development or {}
@@ -563,6 +537,12 @@ def method_notes(found: Indication) -> Iterator[str]:
         if not times["dated"].all():
             basis = "its policies were written" if whole.year_basis == "written" else "its cover ran"
             yield f"A row's year is that in which {basis} (year_basis). Policies last {term:g} months."
+    if (indexation := found.basis.indexation) != 1:
+        yield (
+            f"The sums insured go on moving at their past pace, which changes claims and premiums by "
+            f"{indexation - 1:+.1%} from the last year on, and with them the fixed expenses' share. The mix "
+            "factors and the new premiums include that; the new tariff takes each risk's sum as it is given."
+        )
     if len(found.covers) > 1:
         yield "Covers share the fixed expenses by premium, or by claims if the total premium is unknown."
     if whole.pricing.year_weights:
@@ -589,12 +569,19 @@ def _claim_notes(cover: Forecast) -> Iterator[str]:
         yield "There are no claim counts, so the trend and the credibility come from the amounts alone."
     elif np.isnan(cover.mix.variance) and portfolio.grouped:
         yield "The rows are too few to show the spread of the claims, so credibility may be overstated."
-    if terms.development and (final := [year for year in years if year < min(terms.development)]):
+    if portfolio.development and (triangles := portfolio.development.triangles):
+        yield f"The claims are developed by the chain ladder on {join(own.measure for own in triangles)}."
+    seasons = claim_seasons(portfolio).groupby(portfolio.year).first()
+    for year, factor in seasons[seasons != 1].items():
+        yield f"The months of {year} cost {factor:.0%} of a whole year's. Its trend factor corrects that."
+    if (
+        terms.development
+        and not (portfolio.development and portfolio.development.triangles)
+        and (final := [year for year in years if year < min(terms.development)])
+    ):
         yield f"development has no factor for {year_list(final)}: taken as fully developed."
     if index and years:
-        rest = "the trend given carries them on from there"
-        if cover.trend.source != "given":
-            rest = "the trend includes the index's own, and that part is applied only from then on"
+        rest = "the trend includes the index's own, and that part is applied only from then on"
         yield f"price_index brings claims to {max(index)} prices; {rest}. The trend factors hold both."
     free = {name for name, factor in portfolio.factors.items() if not factor.fixed}
     if portfolio.cover and free and free.isdisjoint(term.spec.name for term in cover.tariff.factors):

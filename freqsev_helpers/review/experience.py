@@ -12,20 +12,18 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from ..data.portfolio import Portfolio
 from ..errors import InputError
 from ..glm.design import make_design, solve_glm
-from ..glm.losses import capped_amounts, large_loss_threshold
-from ..glm.models import GLM, fit_frequency, fit_severity
+from ..glm.experience import PARTS, held_fixed, year_levels
 from ..settings import ReviewTerms
-from ..validation.scores import plain_classes
 
 A_DAY, A_FEW_DAYS = 0.003, 0.01  # in years, rounded up
-CLAIMS_A_CLASS, MOST_CLASSES = 15, 40
 FEWEST_SPARE_ROWS = 5  # beyond the coefficients: fewer cannot show how rows vary
-FEWEST_CLAIMS = 30  # from which the years are compared
-MOST_ITERATIONS = 60
+UNEVEN = 0.1  # the share of a year's exposure that must lie in other months than usual to make it a part year
+SEASON_STEPS = 200
 RateChanges = Mapping[datetime.date, float]
 
 
@@ -76,12 +74,15 @@ class Experience(Portfolio):
     def where(self, mask: ArrayLike) -> Self:
         return self.of(self.subset(mask))
 
-    def scaled(self, factor: pd.Series) -> Self:
-        """The same rows, each with its claims multiplied by its factor."""
-        rows, claims = self.policies, self.claims
-        if claims is not None:
-            claims = claims.assign(amount=claims["amount"] * factor.loc[claims["policy"]].to_numpy())
-        return replace(self, policies=rows.assign(claim_amount=rows["claim_amount"] * factor), claims=claims)
+    @cached_property
+    def count_development(self) -> pd.Series:
+        """The factor from the claims known in each row's year to the number that there will be."""
+        return self.by_row(dict(self.development_factors().get("count_development", {})))
+
+    @property
+    def written_exposure(self) -> pd.Series:
+        """Each row's exposure, with the part that is not yet earned."""
+        return self.policies["exposure"] / (1 if self.rows is None else self.rows.get("earned", 1))
 
     def add_up(self, amounts: Iterable[pd.Series]) -> pd.Series:
         """Each row's sum over covers, each of which has only the rows that hold it."""
@@ -95,7 +96,7 @@ class Experience(Portfolio):
         ``written`` is the time at which its policy was written, or NaN where only the period is known.
         ``sliced`` marks the rows for which that time was inferred from their end.
         """
-        year, exposure, single = self.year.to_numpy(), self.policies["exposure"].to_numpy(), not self.grouped
+        year, exposure, single = self.year.to_numpy(), self.written_exposure.to_numpy(), not self.grouped
         dates = pd.DataFrame() if self.rows is None else self.rows
         begins, ends, written = (
             np.array(time_of(dates[name])) if name in dates else np.full(len(year), np.nan)
@@ -114,6 +115,9 @@ class Experience(Portfolio):
             sliced = _second_slices(begins, ends, self.terms.term / 12) & dated
             written[sliced] = time_of(dates["stop"][sliced] - pd.DateOffset(months=round(self.terms.term)))
         written = np.where(np.isnan(written) & dated & single, begins, written)
+        if self.as_at:  # but a row whose development factor allows for cover not yet run is not cut
+            is_cut = (exposure > self.policies["exposure"].to_numpy()) | ~dated
+            ends = np.where(is_cut, np.clip(time_of(self.as_at) + 1 / 365, begins + 1 / 365, ends), ends)
         times = {"begins": begins, "ends": ends, "dated": dated, "written": written, "sliced": sliced}
         return pd.DataFrame(times, self.policies.index)
 
@@ -125,6 +129,8 @@ class Experience(Portfolio):
         middle = (self.times["begins"] + self.times["ends"]) / 2
         if self.year_basis == "written":  # the period is then that of writing, but for a dated policy
             middle += self.terms.term / 24 * (~self.times["dated"] | self.grouped)
+            if self.as_at:  # what has been earned of such a year is a triangle
+                middle = np.minimum(middle, (self.times["begins"] + 2 * time_of(self.as_at)) / 3)
         return middle
 
     @property
@@ -208,17 +214,102 @@ def _renewed_level(changes: RateChanges, times: pd.DataFrame, term: float) -> np
     return total / length
 
 
+def season_factors(
+    portfolio: Experience, amounts: pd.Series, claims: pd.DataFrame | None = None
+) -> pd.Series:
+    """What each row's year has of the ``amounts`` by its months alone, where those are not a whole year's.
+
+    The months are compared in the other years: by the dates of the ``claims`` or, without those, by the rows
+    that cover only some. A factor within chance of 1 is taken as 1.
+    """
+    if len(portfolio.years) < 2:
+        return pd.Series(1.0, amounts.index)
+    times, exposure = portfolio.times, portfolio.policies["exposure"] * amounts.notna()
+    rows = pd.DataFrame({"exposure": exposure, "amount": amounts, "moment": exposure * portfolio.claim_times})
+    cells = rows.groupby(
+        [portfolio.year, (24 * times["begins"]).round(), (24 * times["ends"] + 0.49).round()]
+    ).sum()
+    cells = cells[cells["exposure"] > 0]
+    year, begins, ends = (cells.index.get_level_values(level).to_numpy() for level in range(3))
+    cover = _by_month(np.maximum(ends, begins + 1) / 24) - _by_month(begins / 24)
+    cover *= (cells["exposure"].to_numpy() / cover.sum(axis=1))[:, None]
+    months = pd.DataFrame(cover).groupby(year).sum()
+    shares = months.div(months.sum(axis="columns"), axis="index")
+    usual = shares.loc[(shares - 1 / 12).abs().sum(axis="columns").idxmin()]
+    is_part = (shares - usual).abs().sum(axis="columns") / 2 > UNEVEN
+    sums = cells.groupby(year).sum()[~is_part].query("amount > 0")
+    if not is_part.any() or sums.empty:
+        return pd.Series(1.0, amounts.index)
+    time = sums["moment"] / sums["exposure"]
+    slope = np.polyfit(time, np.log(sums["amount"] / sums["exposure"]), 1)[0] if len(sums) > 1 else 0.0
+    if claims is None:
+        seen, whole = (
+            cells["amount"] * np.exp(-slope * (cells["moment"] / cells["exposure"] - time.mean())),
+            np.isin(year, sums.index),
+        )
+        cover, seen, squares = (
+            cover[whole],
+            seen.to_numpy()[whole],
+            amounts[portfolio.year.isin(sums.index)] ** 2,
+        )
+    else:
+        own = claims[portfolio.year.loc[claims["policy"]].isin(sums.index).to_numpy()].dropna()
+        level = own["amount"] * np.exp(-slope * (time_of(own["date"]) - time.mean()))
+        cover, squares = np.diag(months.loc[sums.index].sum()), own["amount"] ** 2
+        seen = np.bincount(own["date"].dt.month - 1, level, 12)
+    index = np.ones(12)
+    for _ in range(SEASON_STEPS):  # the EM algorithm: share each amount among its months, and add up
+        index *= (seen / (cover @ index + 1e-300)) @ cover / (cover.sum(axis=0) + 1e-300)
+    index = np.where(cover.any(axis=0), index / (usual @ index), 1)
+    factors = shares[is_part] @ index
+    errors = np.sqrt(
+        ((shares[is_part] - usual) ** 2 / usual.clip(lower=0.01)).sum(axis="columns") * squares.sum()
+    )
+    return portfolio.by_row(dict(factors[(factors - 1).abs() > 2 * errors / sums["amount"].sum()]))
+
+
+def _by_month(times: np.ndarray) -> np.ndarray:
+    """How much of each of the twelve months has passed by each time, since the year 0."""
+    return (times // 1)[:, None] / 12 + np.clip((times % 1)[:, None] - np.arange(12) / 12, 0, 1 / 12)
+
+
+def size_indexation(portfolio: Experience) -> float:
+    """The factor by which the growth of a size factor will raise premiums, from the last year to that priced.
+
+    The mix holds the size fixed, so no trend has this growth in it. It moves only the fixed expenses' share.
+    """
+    rows, target, factor = portfolio.policies, portfolio.time_priced, 1.0
+    sums_insured = getattr(portfolio.source, "sum_insured", None)
+    if len(portfolio.years) < 2 or not (target and portfolio.pricing.fixed_expense):
+        return factor
+    for name, own in portfolio.factors.items():
+        if own.size or (own.is_numeric and own.columns == [sums_insured]):
+            logs = pd.DataFrame({"size": rows[name], "rate": portfolio.charged / rows["exposure"]})
+            logs = np.log(logs.where(logs > 0)).assign(time=portfolio.claim_times).dropna()
+            if len(logs) < FEWEST_SPARE_ROWS or logs["time"].nunique() < 2:
+                continue
+            growth = stats.linregress(logs["time"], logs["size"])
+            within = logs - logs.groupby(portfolio.year).transform("mean")
+            if abs(growth.slope) > 3 * growth.stderr and within["size"].any():
+                power = within["rate"] @ within["size"] / (within["size"] @ within["size"])
+                ahead = target - logs["time"][portfolio.year == portfolio.years[-1]].mean()
+                factor *= float(np.exp(np.nan_to_num(power * growth.slope * ahead)))
+    return factor
+
+
 class Basis(NamedTuple):
     """Each row's ``weight`` in the loss ratio, and the exposure of the rows that are ``renewing``.
 
     ``exposure`` is the weighted exposure. For a cover it is the whole portfolio's, times the share of the
     renewing rows that hold the cover. ``scale`` is the ratio of that to the cover's own weighted exposure.
+    ``indexation`` is the factor by which rising sums insured will have raised claims and premiums alike.
     """
 
     weight: pd.Series
     renewing: pd.Series
     exposure: float
     scale: float
+    indexation: float = 1.0
 
 
 def basis_of(portfolio: Experience, payers: Sequence[Experience] = (), whole: Basis | None = None) -> Basis:
@@ -240,7 +331,7 @@ def basis_of(portfolio: Experience, payers: Sequence[Experience] = (), whole: Ba
     if whole is None:
         return Basis(weight, renewing, own, 1.0)
     share = float(whole.renewing.reindex(renewing.index).sum() / whole.renewing.sum())
-    return Basis(weight, renewing, share * whole.exposure, share * whole.exposure / own)
+    return Basis(weight, renewing, share * whole.exposure, share * whole.exposure / own, whole.indexation)
 
 
 class Mix(NamedTuple):
@@ -259,20 +350,6 @@ class Mix(NamedTuple):
     variance: float
 
 
-def _held_fixed(portfolio: Experience) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A table and a GLM's terms for holding the mix fixed: the year, plain classes, and each size's log."""
-    rows, factors = portfolio.policies, portfolio.factors.values()
-    supported = portfolio.counts.sum(skipna=False) / (CLAIMS_A_CLASS * max(len(factors), 1))
-    most = int(max(np.fmin(supported, MOST_CLASSES), 2))  # unknown counts set no limit
-    classes = {f"factor {n}": plain_classes(rows, factor, most) for n, factor in enumerate(factors)}
-    logs = {
-        f"size {n}": np.log(rows[f.name].where(rows[f.name] > 0)) for n, f in enumerate(factors) if f.size
-    }
-    sizes = {name: (values - values.median()).fillna(0) for name, values in logs.items()}
-    data = pd.DataFrame({"year": portfolio.year, **classes, **sizes}, rows.index)
-    return data, {"factors": ["year", *classes], "continuous": list(sizes)}
-
-
 def fit_mix(portfolio: Experience, amounts: pd.Series, basis: Basis, **more: np.ndarray) -> Mix:
     """Reweight each row's ``amounts`` to the mix of the renewing rows. ``more`` has further classes.
 
@@ -284,7 +361,7 @@ def fit_mix(portfolio: Experience, amounts: pd.Series, basis: Basis, **more: np.
     if not amounts.any():
         years = pd.DataFrame(columns=["share", "level", "variance"], dtype=float)
         return Mix(basis, years, basis.weight * basis.scale, 0.0, amounts, np.nan)
-    data, terms = _held_fixed(portfolio)
+    data, terms = held_fixed(portfolio)
     design = make_design(data.assign(**more), [*terms["factors"], *more], terms["continuous"])
     unit = amounts.sum() / used.sum()  # the solver's tolerances are for amounts near 1
     fit = solve_glm(design, amounts.to_numpy() / unit, exposure.to_numpy(), power=1, repair=True)
@@ -303,7 +380,7 @@ def fit_mix(portfolio: Experience, amounts: pd.Series, basis: Basis, **more: np.
     years = pd.DataFrame({"level": mix * sums["amounts"] / sums["exposure"]}).assign(
         share=sums["weighted"] / sums["weighted"].sum(), variance=sums["squares"] / sums["amounts"] ** 2
     )
-    factor = year.map(mix * basis.scale).fillna(0) * basis.weight
+    factor = year.map(mix * basis.scale * basis.indexation).fillna(0) * basis.weight
     total = float(factor @ amounts)
 
     # The total's gradient in the coefficients, through their information, gives each row's influence.
@@ -325,27 +402,14 @@ class Levels(NamedTuple):
 
 
 def claim_levels(portfolio: Experience) -> Levels | None:
-    """The levels of the years that have claims; None if there are too few years or claims to compare.
-
-    The year is a factor in a GLM beside the rating factors, so its coefficients compare like with like.
-    """
-    rows, claims = portfolio.policies, portfolio.counts.sum(skipna=False)
-    if portfolio.year[rows["claim_count"] > 0].nunique() < 2 or claims < FEWEST_CLAIMS:
-        return None
-    if np.isnan(claims):
+    """The levels of the developed claims in the years that have any; None if they are too few to compare."""
+    rows = portfolio.policies
+    if portfolio.counts.hasnans and portfolio.year[rows["claim_count"] > 0].nunique() > 1:
         unweighted = basis_of(replace(portfolio, review_terms=None))
         return amount_levels(portfolio, fit_mix(portfolio, rows["claim_amount"], unweighted))
-    data, terms = _held_fixed(portfolio)
-    data = data.join(rows[["exposure", "claim_count"]])
-    for term in terms["factors"]:  # a class without claims says nothing of time
-        data = data[data[term].isin(data.loc[data["claim_count"] > 0, term].unique())]
-    table, terms = _mean_times(portfolio, data["exposure"]), terms | {"repair": True}
-    model = fit_frequency(
-        data, count="claim_count", exposure="exposure", family="quasipoisson", dispersion="sums", **terms
-    )
-    table["frequency"], of_frequency = _year_effects(model, table.index)
-    table["severity"], of_severity = _severity_levels(portfolio, data, terms, table.index)
-    return Levels(table, of_frequency + of_severity)
+    if not (found := year_levels(portfolio)):
+        return None
+    return Levels(_mean_times(portfolio, found.exposure).join(found.table[PARTS]), found.covariance)
 
 
 def amount_levels(portfolio: Experience, mix: Mix) -> Levels:
@@ -361,35 +425,3 @@ def _mean_times(portfolio: Experience, exposure: pd.Series) -> pd.DataFrame:
     rows = pd.DataFrame({"time": portfolio.claim_times * exposure, "exposure": exposure}).dropna()
     sums = rows.groupby(portfolio.year).sum().rename(index=int)
     return sums.assign(time=sums["time"] / sums["exposure"])
-
-
-def _year_effects(model: GLM, years: pd.Index) -> tuple[np.ndarray, np.ndarray]:
-    names = [("year", str(year)) for year in years]
-    logs = model.coefficients.loc[names, "estimate"].to_numpy()
-    return logs - logs[0], model.covariance.loc[names, names].to_numpy()
-
-
-def _severity_levels(
-    portfolio: Experience, data: pd.DataFrame, terms: dict[str, Any], years: pd.Index
-) -> tuple[np.ndarray, np.ndarray]:
-    """The logs of each year's severity against the first year's, and their covariance.
-
-    A fixed cap on claims would hide some inflation. So deflate, cap and fit, until no inflation is left.
-    """
-    data = data[data["claim_count"] > 0]
-    claimants, logs = portfolio.where(portfolio.policies.index.isin(data.index)), np.zeros(len(years))
-    for _ in range(MOST_ITERATIONS):
-        deflated = claimants.scaled(data["year"].map(pd.Series(np.exp(-logs), years)))
-        cap = large_loss_threshold(deflated)
-        capped = capped_amounts(deflated, cap)
-        at_the_cap = (capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
-        model = fit_severity(data.assign(capped=capped), amount="capped", count="claim_count", **terms)
-        left, covariance = _year_effects(model, years)
-        logs += left / (1 - min(at_the_cap, 0.4))  # the cap hides that share of what is left
-        if np.abs(left).max() < 1e-7:
-            break
-    if np.isnan(model.dispersion) or (portfolio.grouped and portfolio.has_severity and model.dispersion < 1):
-        # A few averages cannot show how claims vary: take them to vary as much as exponential ones.
-        return logs, np.diag(1 / data.groupby("year")["claim_count"].sum())
-    # Capped claims say nothing of a year's level, so the variance is that of the other claims alone.
-    return logs, covariance / max(1 - at_the_cap, 0.05) ** 2

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from ..glm.experience import plain_classes
 from ..settings import Pricing
 from ..tariff.tariff import Tariff, gross_premium, permissible_ratio
-from ..validation.scores import plain_classes
-from .experience import Basis, Experience, basis_of, time_of
+from .experience import Basis, Experience, basis_of, size_indexation, time_of
 from .projection import (
     Forecast,
     Projection,
@@ -124,7 +124,7 @@ class Indication:
 
 def indicate(whole: Experience, covers: Sequence[Experience]) -> Indication:
     """Project the claims and the premiums of each cover to the period being priced, and compare them."""
-    basis, target = basis_of(whole, [whole]), whole.time_priced
+    basis, target = basis_of(whole, [whole])._replace(indexation=size_indexation(whole)), whole.time_priced
 
     def account(payer: Experience, paid_for: Sequence[Experience]) -> Account:
         """A row without a premium is left out, with its claims."""
@@ -259,7 +259,8 @@ def new_rates(found: Indication) -> tuple[pd.DataFrame, list[Tariff]]:
     last, pricing = found.whole.where(found.whole.year == found.whole.year.max()), found.whole.pricing
     exposure = last.policies["exposure"].mask(lambda own: (own - 1).abs() < 1 / 365, 1.0)  # 365 or 366 days
     costs = pd.DataFrame(dict(enumerate(_cost(account, last) for account in found.accounts)))
-    olds = [last.add_up([own.rows["projected"].fillna(0)]) for own in found.premiums]
+    costs *= (indexation := found.basis.indexation)
+    olds = [indexation * last.add_up([own.rows["projected"].fillna(0)]) for own in found.premiums]
     old = last.add_up(olds)
     known = (old > 0) & last.charged.notna()
     levels, counted, today = np.ones(len(found.accounts)), exposure * known, old[known].sum()

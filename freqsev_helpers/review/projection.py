@@ -12,18 +12,28 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..document import as_plain_data
+from ..glm.experience import PARTS, developed, levelled
 from ..glm.losses import capped_amounts, large_loss_threshold, rated_or_flat
 from ..glm.models import Z_95
 from ..smooth.pricing import fit_chosen_tariff
 from ..tariff.axes import Groups, encode
 from ..tariff.tariff import Tariff
 from ..validation.scores import actual_over_expected, gini, places
-from .experience import Basis, Experience, Levels, Mix, amount_levels, basis_of, claim_levels, fit_mix
+from .experience import (
+    Basis,
+    Experience,
+    Levels,
+    Mix,
+    amount_levels,
+    basis_of,
+    claim_levels,
+    fit_mix,
+    season_factors,
+)
 
 UNKNOWN_TREND = 0.1  # a year, either way: what an interval allows for a trend that cannot be estimated
 STEEPEST_FALL, STEEPEST_RISE = -0.15, 0.25  # a year: beyond these, a fault in the data is the likelier cause
 HOPELESS_MARGIN = 0.2  # a year
-PARTS = ["frequency", "severity"]
 SOURCES = ["estimated", "given", "price index", "none"]  # of several covers' trends, the first is named
 FEWEST_ROWS = 30  # from fewer, the spread of the rows says little about chance
 
@@ -34,7 +44,8 @@ class Trend:
 
     ``margin`` is half the 95% interval of the whole slope, and ``chance`` the same for chance in the claims
     alone. ``residuals`` are the years' distances from the line, and ``scattered`` says that they are beyond
-    chance. ``levels`` are the years' logs of frequency and severity, as restated.
+    chance. ``levels`` are the years' logs of frequency and severity, as restated, and ``leverage`` is
+    what each adds to the slope.
     """
 
     source: str = "none"
@@ -46,6 +57,7 @@ class Trend:
     scattered: bool = False
     residuals: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
     levels: pd.DataFrame | None = None
+    leverage: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
 
     @property
     def slope(self) -> float:
@@ -73,8 +85,8 @@ class Trend:
         return np.exp(self.slope * (target - portfolio.claim_times) - self.indexed * years_indexed)
 
     def growth(self, portfolio: Experience, target: float | None) -> pd.Series:
-        """The factor that develops each row's claims, and then trends them."""
-        return portfolio.by_row(portfolio.terms.development) * self.factors(portfolio, target)
+        """The factor that brings each of a row's claims to its final size, and then trends it."""
+        return portfolio.developing["size"] * self.factors(portfolio, target)
 
 
 def margin_with_scatter(by_chance: float, by_scatter: float, degrees_of_freedom: int) -> float:
@@ -107,17 +119,18 @@ def fit_trend(levels: Levels) -> Trend:
         margin = margin_with_scatter(variance, variance + of_a_year * to_slope @ to_slope, degrees_of_freedom)
         scattered = bool(variance > 0 and special.chdtrc(degrees_of_freedom, chi_square) < 0.01)
     frequency, severity = map(float, to_slope @ table[PARTS].to_numpy())
-    return Trend("estimated", frequency, severity, 0.0, margin, chance, scattered, residuals)
+    leverage = pd.Series(to_slope, table.index)
+    return Trend("estimated", frequency, severity, 0.0, margin, chance, scattered, residuals, None, leverage)
 
 
-def _estimate_trend(developed: Experience) -> Trend:
+def _estimate_trend(portfolio: Experience) -> Trend:
     """The trend in the claims as paid: that which ``price_index`` leaves, and the index's own."""
-    index, years = developed.pricing.price_index or {}, developed.weighted_years
+    index, years = portfolio.pricing.price_index or {}, portfolio.weighted_years
     trend, indexed = Trend(margin=UNKNOWN_TREND), 0.0
     if len(index) > 1:
         over = years if len(years) > 1 else sorted(index)
         trend, indexed = Trend("price index"), np.polyfit(over, np.log([index[year] for year in over]), 1)[0]
-    if levels := claim_levels(developed):
+    if levels := claim_levels(portfolio):
         if (kept := levels.table.index.isin(years)).sum() > 1:
             trend = fit_trend(Levels(levels.table[kept], levels.covariance[np.ix_(kept, kept)]))
         trend = replace(trend, levels=levels.table)
@@ -127,8 +140,10 @@ def _estimate_trend(developed: Experience) -> Trend:
 def _trend_to_apply(portfolio: Experience, rate: float | None, estimate: Trend) -> Trend:
     """The actuary's ``rate``, or else the estimate, unless that is steep and rests on a handful of claims."""
     if rate is not None:
-        slope = math.log1p(rate)
-        return Trend("given", severity=slope, indexed=slope * portfolio.is_restated, levels=estimate.levels)
+        slope, indexed = math.log1p(rate), estimate.indexed
+        if portfolio.lacks == "amounts":  # claim_cost holds all of the trend but that of the frequency
+            indexed = slope - estimate.frequency
+        return Trend("given", severity=slope, indexed=indexed, levels=estimate.levels)
     if estimate.is_steep and estimate.chance > HOPELESS_MARGIN:
         source, indexed = "price index" if estimate.indexed else "none", estimate.indexed
         return Trend(source, 0.0, indexed, indexed, estimate.chance, levels=estimate.levels)
@@ -179,12 +194,7 @@ class Forecast(Projection):
         portfolio, kept = self.portfolio, (self.rows["capped"] / self.rows["trended"]).fillna(1)
         if not portfolio.has_claims:
             return None
-        alike = portfolio.scaled(portfolio.by_row(portfolio.terms.development) * kept)
-        if (levels := self.trend.levels) is not None:
-            frequency, severity = (portfolio.by_row(dict(np.exp(levels[part]))) for part in PARTS)
-            alike, exposure = alike.scaled(severity.mean() / severity), alike.policies["exposure"]
-            exposure = exposure * frequency / np.average(frequency, weights=exposure)
-            alike = replace(alike, policies=alike.policies.assign(exposure=exposure))
+        alike = levelled(developed(portfolio.scaled(kept)), self.trend.levels)
         return fit_chosen_tariff(rated_or_flat(alike)[0] if portfolio.cover else alike)
 
     @cached_property
@@ -194,7 +204,7 @@ class Forecast(Projection):
         if self._fit is None:
             return Tariff(portfolio.name, portfolio.currency, 0.0, 0.0, 1.0, 1.0, factors=())
         tariff, ahead = self._fit.tariff, (self.target or 0) - portfolio.claim_times
-        claims = rows["claim_count"] @ np.exp(self.trend.frequency * ahead)
+        claims = rows["claim_count"] @ (portfolio.count_development * np.exp(self.trend.frequency * ahead))
         more = float(claims / (tariff.frequency(rows) @ rows["exposure"]))
         tariff = replace(tariff, base_frequency=tariff.base_frequency * more)
         if years.empty:
@@ -209,7 +219,7 @@ class Forecast(Projection):
         if self._fit is None:
             return self.rows["projected"]
         trended = self.portfolio.scaled(self.trend.growth(self.portfolio, self.target))
-        ordinary = capped_amounts(trended, large_loss_threshold(trended))
+        ordinary = capped_amounts(trended, large_loss_threshold(trended)) * self.portfolio.count_development
         if loading := getattr(self._fit, "loading", None):  # the smooth tariff's differs by class
             ordinary = ordinary * loading.relative(self.portfolio.policies)
         return ordinary * self.rows["projected"].sum() / ordinary.sum()
@@ -218,16 +228,18 @@ class Forecast(Projection):
 def project_claims(portfolio: Experience, basis: Basis, target: float | None) -> Forecast:
     """Develop, trend, cap and load a cover's claims on its own terms. ``target`` is None without years."""
     terms, index, exposure = portfolio.terms, portfolio.pricing.price_index, portfolio.policies["exposure"]
-    development, counted = portfolio.by_row(terms.development), portfolio.by_row(terms.year_weights) > 0
-    estimate = _estimate_trend(portfolio.scaled(development))
+    counted, season = portfolio.by_row(terms.year_weights) > 0, claim_seasons(portfolio)
+    estimate = _estimate_trend(Experience.of(developed(portfolio)).scaled(1 / season))
     trend = _trend_to_apply(portfolio, terms.trend if target else None, estimate)
     trended = portfolio.scaled(trend.growth(portfolio, target))
-    paid, amounts = portfolio.policies["claim_amount"], trended.policies["claim_amount"]
+    number = portfolio.count_development / season  # these are more claims, so they come after the cap
+    development = portfolio.count_development * portfolio.developing["size"]
+    paid, amounts = portfolio.policies["claim_amount"], trended.policies["claim_amount"] * number
     if index and target:
         paid = paid * (portfolio.by_row(index) / index[max(index)])
     capped, load, large = amounts, 0.0, terms.large_loss or {}
     if large and amounts[counted].any():
-        capped = capped_amounts(trended, large["cap"])
+        capped = capped_amounts(trended, large["cap"]) * number
         load = large.get("load", amounts[counted].sum() / capped[counted].sum() - 1)
     rows = pd.DataFrame({"exposure": exposure, "claims": portfolio.counts, "paid": paid, "capped": capped})
     rows = rows.assign(developed=paid * development, trended=amounts, loaded=capped * (1 + load))
@@ -247,8 +259,30 @@ def project_claims(portfolio: Experience, basis: Basis, target: float | None) ->
     of_level = Z_95 * error
     if degrees_of_freedom > 1:
         of_level = margin_with_scatter(error**2, scatter**2, degrees_of_freedom)
-    margin = math.hypot(of_level, trend.margin * reach)
+    of_factors = Z_95 * _development_error(portfolio, shares.add(reach * trend.leverage, fill_value=0))
+    margin = math.hypot(of_level, trend.margin * reach, of_factors)
     return Forecast(portfolio, trend, estimate, rows, mix, target, reach, error, margin)
+
+
+def claim_seasons(portfolio: Experience) -> pd.Series:
+    """The ``season_factors`` of a cover's claims, capped so that no large loss makes a season."""
+    if not portfolio.has_claims:
+        return pd.Series(1.0, portfolio.policies.index)
+    cap, claims = large_loss_threshold(portfolio), portfolio.claims
+    dated = (
+        claims.assign(amount=claims["amount"].clip(upper=cap))
+        if claims is not None and "date" in claims
+        else None
+    )
+    return season_factors(portfolio, capped_amounts(portfolio, cap) * portfolio.count_development, dated)
+
+
+def _development_error(portfolio: Experience, weights: pd.Series) -> float:
+    """The standard error that estimated development adds to the log of a total, given each year's weight."""
+    if not portfolio.development:
+        return 0.0
+    covariance = portfolio.development.covariance.reindex(weights.index, columns=weights.index).astype(float)
+    return math.sqrt(max(weights @ covariance.fillna(0) @ weights, 0))
 
 
 def _chance_error(rows: pd.DataFrame, mix: Mix, scatter: float) -> float:
@@ -272,14 +306,15 @@ def project_premiums(
     on_level = charged * portfolio.on_level_factors()
     holders = [charged.index.isin(cover.rows.index) for cover in covers]
     held = {f"cover {n}": holds for n, holds in enumerate(holders) if not holds.all()}
-    levels = amount_levels(portfolio, fit_mix(portfolio, on_level, basis, **held))
+    whole_year = on_level / season_factors(portfolio, on_level)
+    levels = amount_levels(portfolio, fit_mix(portfolio, whole_year, basis, **held))
     trend = estimate = fit_trend(levels) if len(levels.table) > 1 else Trend()
     if rate is not None and target is not None:
         trend = Trend("given", severity=math.log1p(rate))
     elif all(cover.trend.source == "none" for cover in covers):  # both sides are trended, or neither
         trend = Trend()
     rows = pd.DataFrame({"charged": portfolio.policies["premium"], "on_level": on_level})
-    rows["projected"] = on_level * trend.factors(portfolio, target)
+    rows["projected"] = whole_year * trend.factors(portfolio, target)
     return Projection(portfolio, trend, estimate, rows, fit_mix(portfolio, rows["projected"], basis, **held))
 
 
@@ -360,7 +395,7 @@ def last_year_test(whole: Experience, covers: Sequence[Experience]) -> dict[str,
         past, held = cover.where(cover.year < years[-1]), cover.where(cover.year == years[-1])
         if len(past.policies):
             forecasts.append(project_claims(past, basis_of(past, whole=basis), target))
-            outcomes += [_outcome(forecasts[-1], held)] if len(held.policies) else []
+            outcomes += [_outcome(forecasts[-1], held, claim_seasons(cover))] if len(held.policies) else []
     columns = ("actual", "expected", "claims", "expected_claims")
     rows = pd.DataFrame({key: last.add_up(own[key] for own in outcomes) for key in columns}).dropna()
     if not (rows["actual"].any() and rows["expected"].any()):
@@ -383,7 +418,7 @@ def last_year_test(whole: Experience, covers: Sequence[Experience]) -> dict[str,
     }
 
 
-def _outcome(forecast: Forecast, last: Experience) -> pd.DataFrame:
+def _outcome(forecast: Forecast, last: Experience, season: pd.Series) -> pd.DataFrame:
     """Each row's claims, uncapped, and those expected: NaN where the earlier years' tariff has no price."""
     known, tariff = last.policies, forecast.tariff
     for factor in tariff.factors:
@@ -393,9 +428,13 @@ def _outcome(forecast: Forecast, last: Experience) -> pd.DataFrame:
         elif factor.classes.missing is None:
             known = known.dropna(subset=factor.spec.name)
     actual = last.policies["claim_amount"] * forecast.trend.growth(last, forecast.target)
-    return pd.DataFrame({"actual": actual, "claims": last.policies["claim_count"]}).assign(
-        expected=tariff.pure_premium(known) * known["exposure"],
-        expected_claims=tariff.frequency(known) * known["exposure"],
+    years = known["exposure"] * season.loc[known.index]
+    outcome = pd.DataFrame(
+        {"actual": actual * last.count_development, "claims": last.policies["claim_count"]}
+    )
+    return outcome.assign(
+        expected=tariff.pure_premium(known) * years,
+        expected_claims=tariff.frequency(known) * years / last.count_development,
     )
 
 

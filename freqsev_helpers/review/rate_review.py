@@ -10,12 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..data.portfolio import Portfolio
+from ..data.portfolio import Portfolio, as_paid
 from ..document import Checks, Document, Figures, Headlines, Notes, Points, Result, Table, as_plain_data
 from ..errors import Check, InputError, listing
+from ..glm.experience import require_complete, stand_ins_for_time
 from ..settings import COVER_REVIEW
 from ..tariff.tariff import Tariff
-from ..validation.scores import change_bands, stand_ins_for_time, without_factors
+from ..validation.scores import change_bands, without_factors
 from .checks import data_checks, method_notes, outcome_checks, term_checks, year_list
 from .experience import Experience
 from .indication import CREDIBLE_ERROR, apply_cap, by_policy, by_segment, change_interval, indicate, new_rates
@@ -338,7 +339,9 @@ def review_rates(portfolio: Portfolio, covers: Mapping[str, Portfolio] | None = 
     >>> review.trend_interval[0] < 0.06 < review.trend_interval[1]
     True
     """
-    whole, parts, checks, notes = _prepare(portfolio, covers or {})
+    require_complete(portfolio)
+    covers = {name: as_paid(cover) for name, cover in (covers or {}).items()}
+    whole, parts, checks, notes = _prepare(as_paid(portfolio), covers)
     terms, found = whole.terms, indicate(whole, parts)
     book, tariffs = new_rates(found)
     book["new"], impact = apply_cap(book, terms.max_change, whole.pricing.minimum_premium)

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from ..data.portfolio import Portfolio
 from ..errors import InputError, listing
+from ..glm.experience import basis_notes, expected_amount, levelled
 from ..glm.losses import (
     FEW_CLAIMS,
     Fit,
@@ -112,8 +113,9 @@ def fit_smooth_tariff(portfolio: Portfolio) -> SmoothFit:
     >>> fit.tariff.rating_table.loc["Bonus", "relativity"].round(1).tolist()
     [3.3, 2.2, 1.8, 1.6, 1.4, 1.3, 1.0]
     """
+    claim_counts(portfolio.policies, "claim_count")
+    portfolio = levelled(portfolio)
     data = portfolio.policies
-    claim_counts(data, "claim_count")
     search = Search(with_counts(portfolio))
     require_possible(search)
     threshold = large_loss_threshold(portfolio)
@@ -141,7 +143,7 @@ def fit_smooth_tariff(portfolio: Portfolio) -> SmoothFit:
     terms = dict.fromkeys([*frequency.tables, *severity.tables])
     rows = {" × ".join(t.names): [t.size, *(model.degrees_of_freedom(t) for model in free)] for t in terms}
     table = pd.DataFrame.from_dict(rows, "index", columns=["numbers", "frequency", "severity"])
-    expected = level * float(premiums.sum())
+    expected = expected_amount(portfolio, tariff, level * float(premiums.sum()))
     return SmoothFit(tariff, threshold, expected, notes, table.rename_axis("table"), constraints, loading)
 
 
@@ -256,7 +258,7 @@ def _notes(
         verdict = f"{share:.1%} of what the tariff would otherwise gain on a flat rate"
         verdict = verdict if frequency + severity > LEAST_EVIDENCE else "no more than chance"
         yield f"The constraint {label!r} costs {frequency + severity:,.0f} in scaled deviance: {verdict}."
-    yield from data_notes(search.portfolio)
+    yield from (*basis_notes(search.portfolio), *data_notes(search.portfolio))
 
 
 def _left_out(search: Search, tariff: Tariff, shares: list[Overlaps]) -> list[str]:

@@ -14,6 +14,7 @@ from ..aggregate.moments import moment_or_inf
 from ..data.portfolio import Portfolio
 from ..document import Document, Figures, Notes, Points, Result
 from ..errors import InputError, require_choice, require_numbers, require_probability
+from ..glm.experience import levelled
 from ..glm.pricing import fit_tariff
 from ..tariff.tariff import Tariff
 from .classes import (
@@ -343,6 +344,7 @@ def price_for_solvency(
     require_probability("confidence", level)
     if not isinstance(tariff, Tariff | None):
         raise InputError("tariff must be a Tariff, such as fs.fit_tariff(portfolio).tariff.")
+    portfolio = levelled(portfolio)
     if portfolio.counts.hasnans:
         rows = portfolio.policies
         cost = float(rows["claim_amount"].sum() / rows["exposure"].sum())

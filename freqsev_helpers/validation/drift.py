@@ -11,10 +11,11 @@ from scipy import special
 
 from ..data.portfolio import Portfolio
 from ..errors import Check
+from ..glm.experience import OTHERS, plain_classes
 from ..tariff.axes import Bands, Groups
 from ..tariff.tariff import Tariff
 from ..tariff.terms import RatingFactor
-from .scores import OTHERS, actual_over_expected, lift_bands, plain_classes
+from .scores import actual_over_expected, lift_bands
 
 MOST_LEVERAGE = 0.9
 MOST_BANDS, MOST_LEVELS = 8, 100
@@ -219,19 +220,11 @@ def _noun(measure: str) -> str:
 
 
 def _latest_year_check(part: Part) -> Check | None:
-    """A check if the latest year has a development factor, or falls short of the earlier years."""
-    data, terms = part.portfolio.policies, part.portfolio.review_terms
+    """A check if the latest year falls short of the earlier years."""
+    data = part.portfolio.policies
     if "year" not in data or not part.rows["expected"].any():
         return None
     is_last = (data["year"] == (year := data["year"].max())).to_numpy()
-    if (factor := ((terms and terms.development) or {}).get(year, 1)) != 1:
-        ratio = part.rows["actual"][is_last].sum() / part.rows["expected"][is_last].sum()
-        return Check(
-            "latest-year-undeveloped",
-            f"The latest year, {year:.0f}, is undeveloped. Its claims are taken as they stand, at "
-            f"{ratio:.0%} of the expected cost. Its factor of {factor:g} in [review] would make that "
-            f"{ratio * factor:.0%}.",
-        )
     if is_last.all() or not is_last.any():
         return None
     for name, ((earlier, last), chance, _) in _total_gaps(part, is_last).items():

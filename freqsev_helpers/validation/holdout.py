@@ -1,4 +1,4 @@
-"""Holding rows out, and the test that ``test_share`` asks for: the method, run again without them."""
+"""Holding rows out, and the test that ``[tariff]`` asks for: the method, run again without them."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +10,7 @@ from scipy import special
 from ..data.portfolio import Portfolio, bundled_portfolio, load_portfolio
 from ..document import Document, Notes, Points, Result, Table
 from ..errors import Check, InputError, require_probability
+from ..glm.experience import levelled
 from ..glm.losses import capped_amounts
 from ..glm.pricing import TariffFit, fit_tariff
 from ..glm.segmentation import one_way_classes
@@ -231,22 +232,25 @@ def try_held_out_test(portfolio: Portfolio) -> tuple[HeldOutTest | None, tuple[C
     try:
         return held_out_test(portfolio), ()
     except InputError as error:
-        problem = f"The test that test_share in [tariff] asks for could not be made. {error.problem}"
+        problem = f"The test that [tariff] asks for could not be made. {error.problem}"
         return None, (Check("no-held-out-test", problem, error.remedy),)
 
 
 def held_out_test(portfolio: Portfolio) -> HeldOutTest | None:
-    """The test of a portfolio's chosen method, or None where it sets no ``test_share``."""
-    if not (share := portfolio.tariff_terms.test_share):
+    """The test of a portfolio's chosen method, or None where it asks for none."""
+    if not (terms := portfolio.tariff_terms).is_tested:
         return None
-    split = hold_out(portfolio, share)
+    portfolio, year = levelled(portfolio), terms.test_year
+    split, remarks = _by_year(portfolio, year) if year else (hold_out(portfolio, terms.test_share or 0), [])
     data = split.test.policies
+    share = len(data) / len(portfolio.policies) if year else terms.test_share or 0
     if not (claims := int(data["claim_count"].sum())):
-        note = "The held-out rows have no claims, so there is no test. Raise test_share, or remove it."
+        note = "The held-out rows have no claims, so there is no test. Hold out more of them."
         return HeldOutTest(share, len(data), claims, (note,))
     fit, policies = fit_chosen_tariff(split.train), split.test_policies
     own = Rates.of(fit.tariff, data)
     rivals, notes = _rivals(split)
+    notes += remarks
     if portfolio.counts.hasnans:
         notes.append("There are no claim counts: only the cost is scored, and a row with any is one claim.")
     if claims < ENOUGH_CLAIMS and not portfolio.grouped:
@@ -270,6 +274,29 @@ def held_out_test(portfolio: Portfolio) -> HeldOutTest | None:
     tables = scores.reset_index(), lift.reset_index(names="group"), by_factor
     failed = tuple(filter(None, checks))
     return HeldOutTest(share, len(data), claims, tuple(notes), *tables, ratio, uncapped, failed)
+
+
+def _by_year(portfolio: Portfolio, year: int) -> tuple[Split, list[str]]:
+    """The years before ``year`` to fit, and the others to test on, with notes on what that test is."""
+    data = portfolio.policies
+    train, is_test = data[data["year"] < year], data["year"] >= year
+    if not (train["claim_count"].any() and is_test.any()):
+        years = f"{data['year'].min():.0f} to {data['year'].max():.0f}"
+        raise InputError(
+            f"test_year is {year}, and the years are {years}.",
+            "It needs claims before it, and rows from it on.",
+        )
+    notes = [
+        f"The rows held out are those of {year} and later. Each year's own level is taken out, so this tests "
+        "the relativities, and not the trend."
+    ]
+    is_new = pd.Series(False, data.index)
+    for name, factor in portfolio.factors.items():
+        trait = data[name].isna() if factor.is_numeric else data[name]
+        is_new |= ~trait.isin(trait[train.index].unique())
+    if left_out := int((is_new & is_test).sum()):
+        notes.append(f"{left_out:,} of those rows are left out, as the earlier years lack their levels.")
+    return Split(portfolio.subset(data["year"] < year), portfolio.subset(is_test & ~is_new), False), notes
 
 
 def _rivals(split: Split) -> tuple[dict[str, Rates], list[str]]:

@@ -12,6 +12,7 @@ from ..data.parse import header_key
 from ..data.portfolio import Portfolio, load_covers, load_portfolio
 from ..document import Block, Checks, Document, Headlines, Notes, Result, Table, as_plain_data
 from ..errors import Check, InputError, listing
+from ..glm.experience import developed
 from ..settings import MISSING, Factor
 from ..tariff.axes import Groups, encode
 from ..tariff.quoting import averaged_product
@@ -256,7 +257,7 @@ def _loaded(
             f"The portfolio and the tariffs are in different currencies: {' and '.join(sorted(currencies))}. "
             "Convert the claims, or correct currency in portfolio.toml."
         )
-    return whole, covers
+    return developed(whole), {name: developed(cover) for name, cover in covers.items()}
 
 
 def _priced_parts(
@@ -476,7 +477,13 @@ def _unseen_checks(part: Part, tariff: str) -> Iterator[Check]:
 
 def _notes(whole: Portfolio, parts: list[Part], tariffs: Sequence[Tariff]) -> Iterator[str]:
     """The notes on how to read the figures."""
-    yield f"The expected cost has no trend, and the latest year may be undeveloped. {UNDEVELOPED}"
+    if any(part.portfolio.stage == "developed" for part in parts):
+        yield (
+            "The expected cost has no trend. The claims are at their final size, and are set against the "
+            "exposure whose claims are known."
+        )
+    else:
+        yield f"The expected cost has no trend, and the latest year may be undeveloped. {UNDEVELOPED}"
     if absent := {own.cover for own in tariffs} - {part.tariff.cover for part in parts}:
         yield f"No row here holds {listing(sorted(map(str, absent)))}, which the tariff also prices."
     if whole.ledger.used["rows"] != len(whole.policies):

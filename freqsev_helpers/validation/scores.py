@@ -12,18 +12,14 @@ from numpy.typing import ArrayLike
 from ..data.portfolio import ROWS_OF_ONE_POLICY, Portfolio, policy_numbers
 from ..errors import InputError, finite_numbers
 from ..glm.design import unit_deviance
+from ..glm.experience import experience
 from ..glm.losses import capped_amounts, large_loss_threshold
-from ..settings import Factor
-from ..tariff.axes import Bands, encode
 from ..tariff.tariff import Tariff
 
 BANDS = 5
 TWEEDIE_POWER = 1.6
 SCORES = {"deviance": "the claim counts", "cost": "the cost", "gini": "the ranking of risks"}
 CHANGES = (-np.inf, -0.5, -0.3, -0.2, -0.1, -0.05, 0, 0.05, 0.1, 0.2, 0.3, 0.5, np.inf)
-OTHERS = "(all others)"
-SAME_AS_THE_YEAR = 0.98  # the share of the variance of the year that a stand-in for it explains
-MOST_PERIODS = 120
 
 
 def policy_clusters(portfolio: Portfolio) -> tuple[np.ndarray, bool]:
@@ -212,6 +208,7 @@ def compare_tariffs(
         raise InputError('Give tariffs by name, as {"smooth": fs.fit_smooth_tariff(train).tariff}.')
     if not portfolio.policies["claim_count"].any():
         raise InputError("These rows have no claims to score a tariff on. Hold out more rows.")
+    portfolio = experience(portfolio)
     models = {name: Rates.of(tariff, portfolio.policies) for name, tariff in tariffs.items()}
     scores = score_models(portfolio, models, policy_clusters(portfolio)[0], threshold)
     return scores if uncapped else scores.drop(columns=["cost", "cost_gap", "cost_error"])
@@ -253,46 +250,6 @@ def verdicts(score: pd.Series, tolerance: float) -> dict[str, str]:
         else:
             found[name] = "a tie"
     return found
-
-
-def plain_classes(rows: pd.DataFrame, factor: Factor, most: int) -> pd.Categorical:
-    """At most about ``most`` classes that ignore the claims: even bands, or large levels and the rest."""
-    values, exposure = rows[factor.name], rows["exposure"].to_numpy()
-    if factor.is_numeric:
-        cuts = factor.cuts if 0 < len(factor.cuts) < 2 * most else _even_cuts(values, exposure, most)
-        bands = Bands(factor.name, cuts, missing=len(cuts) + 1)
-        return pd.Categorical.from_codes(bands.codes(values), bands.labels).remove_unused_categories()
-    codes, levels = encode(values)
-    if len(levels) <= most:
-        return pd.Categorical.from_codes(codes, levels)
-    largest = np.argsort(-np.bincount(codes, exposure), kind="stable")[: most - 1]
-    kept = [levels[position] for position in sorted(largest) if levels[position] != OTHERS]
-    position = pd.Index(kept).get_indexer(levels)
-    return pd.Categorical.from_codes(np.where(position < 0, len(kept), position)[codes], [*kept, OTHERS])
-
-
-def _even_cuts(values: pd.Series, exposure: np.ndarray, most: int) -> tuple[float, ...]:
-    known = values.notna().to_numpy()
-    numbers = values.to_numpy(dtype=float)[known]
-    if len(distinct := np.unique(numbers)) <= most:
-        return tuple(map(float, distinct[1:]))
-    cuts = np.quantile(numbers, np.arange(1, most) / most, weights=exposure[known], method="inverted_cdf")
-    digits = 2 - int(np.floor(np.log10(np.ptp(cuts) or np.ptp(distinct))))
-    return tuple(float(cut) for cut in np.unique(cuts.round(digits)) if cut > distinct[0])
-
-
-def stand_ins_for_time(portfolio: Portfolio) -> list[str]:
-    """The names of the factors that nearly determine a row's year, such as the year itself or a quarter."""
-    if "year" not in portfolio.policies or portfolio.policies["year"].nunique() < 2:
-        return []
-    rows = portfolio.policies
-    year, names = rows["year"].astype(float), []
-    for name, factor in portfolio.factors.items():
-        groups = year.groupby(plain_classes(rows, factor, MOST_PERIODS), observed=True)
-        has_room = 2 * groups.ngroups <= len(rows) or groups.ngroups == year.nunique()
-        if has_room and groups.transform("mean").var() > SAME_AS_THE_YEAR * year.var():
-            names.append(name)
-    return names
 
 
 def without_factors(portfolio: Portfolio, names: list[str]) -> Portfolio:
