@@ -106,6 +106,7 @@ def test_a_student_who_follows_the_sheet_earns_full_marks(folder, tmp_path):
     deviation = np.sqrt(np.sum(losses**2))  # of a compound Poisson total, with the normal power's skewness
     bad_year = total + 2.326 * deviation + (2.326**2 - 1) / 6 * np.sum(losses**3) / deviation**2
     portfolio = fs.load_portfolio(out / "student/portfolio.toml")
+    assert fs.experience(portfolio) is portfolio  # the sheet says that the years are pooled as they stand
     tariff = fs.fit_tariff(portfolio).tariff
     by_classes = fs.price_for_solvency(portfolio, tariff)
     experience, rise, trend = assignments.draw_review(SEED)
