@@ -27,6 +27,21 @@ PORTFOLIO = fs.make_portfolio(
     exposure="Years", claim_count="N", claim_amount="Paid", tariff={{"method": "smooth"}},
     factors={{"Age": "numeric", "Zone": "category", "Value": {{"kind": "numeric", "size": True}}}},
 )"""
+EXTRACT = """\
+format = 1
+name = "My extract"
+currency = "CHF"
+policies = { file = "policies.csv", id = "Policy", start = "From", end = "To", premium = "Premium" }
+factors = { Age = "numeric", Zone = "category" }
+
+[claims]
+file = "payments.csv"
+id = "Policy"
+claim_id = "Claim"
+date = "Accident"
+paid_on = "Paid on"
+amount = "Paid"
+"""
 
 
 def made_up_cells(rows=600):
@@ -36,6 +51,34 @@ def made_up_cells(rows=600):
     cells["N"] = rng.poisson(cells["Years"] * np.where(cells["Age"] < 30, 0.15, 0.08))
     cells["Paid"] = rng.gamma(cells["N"], 20 * np.sqrt(cells["Value"])).round(2)
     return cells
+
+
+def made_up_extract(folder, rows=12_000):
+    """Write an extract cut on 30 September 2024. Returns its path, and the final cost of an earned year.
+
+    Annual policies are written from 2021 on, in growing numbers. Claims get rarer by 5% a year and dearer by
+    8%, and each is paid in two parts, the second of them on average ten months after the accident.
+    """
+    rng, first, cut = np.random.default_rng(0), pd.Timestamp("2021-01-01"), pd.Timestamp("2024-09-30")
+    day = ((cut - first).days * rng.random(rows) ** 0.7).astype(int)
+    policies = pd.DataFrame({"Policy": range(rows), "From": first + pd.to_timedelta(day, "D")})
+    policies["To"], policies["Premium"] = policies["From"] + pd.DateOffset(years=1), 700
+    policies["Age"], policies["Zone"] = rng.integers(18, 80, rows), rng.choice(list("ABCDE"), rows)
+    risk = np.where(policies["Age"] < 30, 0.45, 0.25) * np.where(policies["Zone"] == "A", 1.5, 1)
+    policy = np.repeat(policies.index, rng.poisson(risk * 0.95 ** (day / 365)))
+    accident = day[policy] + rng.integers(0, 365, len(policy))
+    cost = rng.lognormal(6.5, 0.9, len(policy)) * 1.08 ** (accident / 365)
+    claims = pd.DataFrame({"Policy": policy, "Claim": range(len(policy)), "Paid": (cost / 2).round(2)})
+    claims["Accident"] = first + pd.to_timedelta(accident, "D")
+    delays = rng.exponential([[90], [210]], (2, len(claims))).cumsum(axis=0).round()
+    payments = pd.concat(
+        claims.assign(**{"Paid on": claims["Accident"] + pd.to_timedelta(own, "D")}) for own in delays
+    )
+    policies.to_csv(folder / "policies.csv", index=False)
+    payments[payments["Paid on"] <= cut].to_csv(folder / "payments.csv", index=False)
+    (folder / "portfolio.toml").write_text(EXTRACT)
+    earned = np.minimum((cut - first).days + 1 - day, 365).sum() / 365
+    return folder / "portfolio.toml", cost[claims["Accident"] <= cut].sum() / earned
 
 
 def with_every_key(folder):
@@ -88,25 +131,46 @@ def test_every_chapter_but_those_on_the_papers_and_the_commands_takes_a_portfoli
     assert {page.number for page in CHAPTERS} == numbers - {7, 11, 15, 17, 23}
 
 
-@pytest.mark.parametrize("page", CHAPTERS, ids=lambda page: page.name)
-def test_a_chapter_runs_to_its_end_when_a_reader_sets_the_portfolio(page, tmp_path):
-    """What runs is the download, which holds every code cell of the file in chapters/, unchanged."""
-    made_up_cells().to_csv(tmp_path / "cells.csv", index=False)
+def rerun(page, parameters_cell, last_cell=""):
+    """What a chapter shows with a reader's first cell, and with a last one that may hold assertions.
+
+    What runs is the download, which holds every code cell of the file in chapters/, unchanged.
+    """
     file = page.read(stored=True)
     notebooks.add_install_cell(file, "")
     notebook = notebooks.plain_copy(file, page, [])
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert [cell.source for cell in code] == [cell.source for cell in file.cells if cell.cell_type == "code"]
     (parameters,) = (cell for cell in code if notebooks.has_tag(cell, "parameters"))
-    parameters.source = READERS_CELL.format(file=str(tmp_path / "cells.csv"))
+    parameters.source = parameters_cell
+    notebook.cells.append(nbformat.v4.new_code_cell(last_cell))
     execute_all({page.name: notebook}, print)
     outputs = [output for cell in code for output in cell.outputs]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert [cell.source for cell in code if notebooks.has_tag(cell, "bundled-only") and cell.outputs] == []
     shown = (output.get("data", {}) for output in outputs)
     text = " ".join(data.get("text/markdown") or data.get("text/plain", "") for data in shown)
-    assert "My cells" in text
     assert re.findall(rf"{FRENCH}|\bnan\b", text) == []
+    return text
+
+
+@pytest.mark.parametrize("page", CHAPTERS, ids=lambda page: page.name)
+def test_a_chapter_runs_to_its_end_when_a_reader_sets_the_portfolio(page, tmp_path):
+    made_up_cells().to_csv(tmp_path / "cells.csv", index=False)
+    assert "My cells" in rerun(page, READERS_CELL.format(file=str(tmp_path / "cells.csv")))
+
+
+@pytest.mark.parametrize("page", CHAPTERS, ids=lambda page: page.name)
+def test_a_chapter_works_on_an_extracts_final_cost(page, tmp_path):
+    path, truth = made_up_extract(tmp_path)
+    paid, earned = fs.load_portfolio(path).policies[["claim_amount", "exposure"]].sum()
+    assert paid / earned < 0.8 * truth
+    check = (
+        'cost, years = portfolio.policies[["claim_amount", "exposure"]].sum()\n'
+        f"assert abs(cost / years / {truth} - 1) < 0.1, cost / years"
+    )
+    starts_as_paid = page.number in (2, 22)  # these take the steps themselves
+    assert "My extract" in rerun(page, f"PORTFOLIO = {str(path)!r}", "" if starts_as_paid else check)
 
 
 @pytest.mark.parametrize(
