@@ -12,6 +12,7 @@ from unittest import mock
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -24,6 +25,7 @@ from freqsev_helpers.resources import DATA
 
 SCHEDULE_P = DATA / "triangles/schedule-p.csv"
 NAN = np.nan
+RECORDS = "A triangle from claim records"
 
 # From chainladder 0.10.1, for each insurer and kind of amount:
 #   rows = pd.read_csv(SCHEDULE_P).eval("valued = year + age - 1").query("valued <= 2007")
@@ -92,7 +94,7 @@ def code_cells():
     return cells
 
 
-def run(triangle=None, skip=("Scoring the methods", "Exercises"), **parameters):
+def run(triangle=None, skip=("Scoring the methods", RECORDS, "Exercises"), **parameters):
     """The chapter's variables after a run, with all that it showed as `text`."""
     names, shown = {}, io.StringIO()
     printers = {
@@ -178,7 +180,7 @@ def test_years_that_share_a_pattern_are_forecast_without_error(chapter, sizes, l
 )
 def test_each_layout_gives_the_same_triangle(chapter, given_as):
     before = given_as.copy()
-    triangle, premium = chapter.read_triangle(given_as)
+    triangle, premium, _ = chapter.read_triangle(given_as)
     pd.testing.assert_frame_equal(triangle, OWN, check_names=False, check_dtype=False)
     pd.testing.assert_frame_equal(given_as, before)
     assert premium is None
@@ -195,7 +197,7 @@ def test_each_layout_gives_the_same_triangle(chapter, given_as):
 )
 def test_a_file_is_read(chapter, tmp_path, name, write):
     write(OWN.assign(Premium=400), tmp_path / name)
-    triangle, premium = chapter.read_triangle(str(tmp_path / name))
+    triangle, premium, _ = chapter.read_triangle(str(tmp_path / name))
     np.testing.assert_allclose(triangle, OWN)
     assert premium.to_dict() == dict.fromkeys(OWN.index, 400)
 
@@ -250,29 +252,34 @@ def test_the_whole_chapter_runs_on_a_readers_triangle():
     # The figures that the prose quotes are the market's, whatever the triangle.
     assert found.scores.loc["Chain ladder, paid"].round(2).tolist() == [0.19, 0.07, 0.09, 0.05]
     assert found.verdicts["Schedule P"].round(2).tolist() == [0.61, 0.80, 0.91]
+    misses = found.against_truth["Cost: estimated"] / found.against_truth["Cost: true"] - 1
+    assert misses.loc[:2023].abs().max() < 0.01
+    assert round(misses[2024], 3) == 0.045  # over 40 other seeds its standard deviation is 0.024
+    assert found.change.round(2).tolist() == [-0.14, -0.16]
 
 
 @pytest.mark.parametrize(
     ("triangle", "cause"),
     [
         ("absent.csv", "no file absent.csv"),
-        ([[1, 2], [3]], "path, or a DataFrame"),
-        (pd.DataFrame(), "DataFrame with rows"),
+        ([[1, 2], [3]], "path, or a table"),
+        (pd.DataFrame(), "table with rows"),
         (OWN.T, "needs a year"),
-        (OWN.reset_index(drop=True), "needs a year"),
+        (OWN.set_axis(range(21, 25)), "needs a year"),
         (OWN.rename(index={2024: "Total"}), "not Total"),
         (OWN.rename(index={2022: 2021}), "several rows for 2021"),
         (OWN.rename(index={2021: 2019}), "no row for 2020 and 2021"),
         (OWN.assign(Ultimate=1), "not ultimate"),
         (OWN.rename(columns=lambda age: 2020 + age), "columns are ages"),
-        (OWN.rename(columns=lambda age: 3 * age), "ages are 3, 6, 9 and 12"),
-        (OWN.rename(columns=lambda age: 12 * age - 6), "from 12 or more"),
+        (OWN.rename(columns=lambda age: 3 * age), "run to the same day"),
+        (OWN.rename(columns=lambda age: 5 * age), "ages are 5, 10, 15 and 20"),
+        (OWN.rename(columns={2: "Age 1"}), "repeats an age"),
         (OWN.rename(columns={2: 1}), "repeats a header"),
         (OWN.iloc[2:], "three years and two ages"),
         (OWN.fillna(0), "Leave the future blank"),
-        (OWN.replace(160, NAN), "2022 has no amount at age 2"),
-        (OWN.replace(192, NAN), "2022 has no amount at age 3"),
-        (OWN.fillna({3: 360}, limit=1), "2023 has an amount at age 3"),
+        (OWN.replace(160, NAN), "no amount for 2022 at 24 months. Give the running total"),
+        (OWN.replace(192, NAN), "no amount for 2022 at 36 months"),
+        (OWN.fillna({3: 360}, limit=1), "last diagonal has no amount for 2022 at 48 months"),
         (OWN.replace(160, "n/a"), "holds n/a"),
         (OWN.replace(160, np.inf), "holds inf"),
         (OWN.replace(160, -5), "2022 is below zero"),
@@ -288,6 +295,123 @@ def test_the_whole_chapter_runs_on_a_readers_triangle():
 def test_a_bad_triangle_is_refused_with_its_cause(chapter, triangle, cause):
     with pytest.raises(fs.InputError, match=cause):
         chapter.read_triangle(triangle)
+
+
+PATTERN = [400, 700, 850, 950, 1000, 1000]
+SIX = wide(*(PATTERN[:ages] for ages in range(6, 0, -1)), first=2019)
+DIAGONAL = np.add.outer(range(6), range(6))
+
+
+def increments(triangle):
+    return triangle - triangle.shift(axis=1, fill_value=0)
+
+
+def paid_by(months):
+    return np.interp(months, range(0, 73, 12), [0, *PATTERN])
+
+
+def by_quarter_of_age(today=72):
+    """The six years at every third month, up to ``today`` months from the start of the first."""
+    rows = (paid_by(range(3, today - start + 1, 3)) for start in range(0, 72, 12))
+    return wide(*rows, first=2019).rename(columns=lambda age: 3 * age)
+
+
+def by_accident_quarter():
+    """The six years in quarters, whose unequal shares of each year's payments add up to the whole."""
+    rows = []
+    for start in range(0, 72, 3):
+        months = np.arange(start % 12 + 3, 73 - start // 12 * 12, 3)
+        rows.append(paid_by(months) * (start % 12 / 3 + 1) / 10)
+    return wide(*rows).set_axis(pd.period_range("2019", periods=24, freq="Q"))
+
+
+def six_years_reserve():
+    """1,100 to age 6, and the tail of a least-squares line through the four links above 1."""
+    logs = np.log([300 / 400, 150 / 700, 100 / 850, 50 / 950])
+    slope = logs @ [-1.5, -0.5, 0.5, 1.5] / 5
+    tail = np.prod(1 + np.exp(logs.mean() + slope * (np.arange(6, 200) - 2.5)))
+    return 1100 + 6000 * (tail - 1)
+
+
+def test_the_six_years_reserve_is_1193():
+    assert round(six_years_reserve()) == 1193
+
+
+SIX_YEARS = {
+    "whole": (SIX, True, "is fitted"),
+    "two oldest diagonals lost": (SIX.mask(DIAGONAL < 2), True, "taken as unknown"),
+    "the same, long": (long(SIX.mask(DIAGONAL < 2)), True, "taken as unknown"),
+    "a middle diagonal lost": (SIX.mask(DIAGONAL == 2), True, "taken as unknown"),
+    "no row for nil": (long(increments(SIX)).query("paid > 0"), False, "2019 at 72 months"),
+    "a blank for nil": (increments(SIX).replace(0, NAN), False, "taken as nil"),
+    "quarterly ages": (by_quarter_of_age(), True, "12 and 24 months"),
+    "numbered quarters of age": (by_quarter_of_age().rename(columns=lambda age: age // 3), True, "12 and 24"),
+    "quarterly, no row for nil": (long(increments(by_quarter_of_age())).query("paid > 0"), False, "as nil"),
+    "accident quarters": (by_accident_quarter(), True, "12 and 24 months"),
+    "quarters by last day": (
+        long(by_accident_quarter().to_timestamp(how="end").rename(columns=lambda age: 3 * age)),
+        True,
+        "12 and 24 months",
+    ),
+    "years from 1": (SIX.set_axis(range(1, 7)), True, "years are numbered"),
+    "years from 0": (SIX.reset_index(drop=True), True, "years are numbered"),
+    "years from 1, long": (long(SIX.set_axis(range(1, 7))), True, "years are numbered"),
+    "polars": (pl.from_pandas(SIX.rename(columns=str).reset_index(names="year")), True, "is fitted"),
+    "polars, long": (pl.from_pandas(long(SIX)), True, "is fitted"),
+}
+
+
+@pytest.mark.parametrize("case", SIX_YEARS)
+def test_each_form_of_the_six_years_gives_their_reserve(case):
+    triangle, cumulative, said = SIX_YEARS[case]
+    found = run(triangle, CUMULATIVE=cumulative)
+    assert found.developed["Reserve"].sum() == pytest.approx(six_years_reserve())
+    assert found.ladder["Age"].tolist() == [6, 5, 4, 3, 2, 1]
+    assert found.total_error == pytest.approx(0, abs=1e-6)
+    assert said in found.text
+    assert re.findall(r"\bnan\b|\binf\b", found.text) == []
+
+
+@pytest.mark.parametrize("read", [str, pd.read_csv, lambda path: fs.read_table(path, header_row=1)])
+@pytest.mark.parametrize("header", ["", "origin"])
+def test_numbered_years_in_a_file_are_not_taken_for_amounts(chapter, tmp_path, read, header):
+    SIX.set_axis(range(1, 7)).to_csv(tmp_path / "six.csv", index_label=header)
+    np.testing.assert_allclose(chapter.read_triangle(read(tmp_path / "six.csv"))[0], SIX)
+
+
+def test_nil_increments_need_no_row_at_any_age(chapter):
+    steps = wide([50, 20, 0, 5, 0], [60, 0, 0, 4], [0, 30, 0], [70, 10], [80])
+    triangle, *_ = chapter.read_triangle(long(steps).query("paid > 0"), cumulative=False)
+    np.testing.assert_allclose(triangle, steps.cumsum(axis=1))
+
+
+def test_increments_without_their_oldest_diagonals_are_refused(chapter):
+    with pytest.raises(fs.InputError, match="never kept, give running totals"):
+        chapter.read_triangle(long(increments(SIX).mask(DIAGONAL < 2)), cumulative=False)
+
+
+def test_macks_error_ignores_a_lost_diagonal(chapter):
+    triangle = wide([NAN, 999], [100, 140], [100, 160], [200, 300], [200])
+    errors, total = chapter.mack_errors(triangle)
+    assert [*errors, total] == pytest.approx([0, 0, 0, 0, 300**0.5, 300**0.5])
+
+
+def test_a_triangle_cut_in_june_gives_the_factor_for_half_a_year():
+    found = run(by_quarter_of_age(today=66), TAIL=1)
+    assert found.ladder["Ultimate"].tolist() == pytest.approx([1000] * 6)
+    assert development(found)[2024] == pytest.approx(500 / 200)
+    assert development(found)[2023] == pytest.approx(1000 / 550, abs=5e-5)
+    assert "only 6 months of 2024" in found.text
+
+
+def test_accident_quarters_give_whole_years_and_their_premiums(chapter):
+    triangle, premium, _ = chapter.read_triangle(by_accident_quarter().iloc[2:].assign(premium=300))
+    np.testing.assert_allclose(triangle, SIX.iloc[1:, :5])
+    assert premium.to_dict() == dict.fromkeys(range(2020, 2025), 1200)
+
+
+def test_a_triangle_that_stops_short_of_its_oldest_year_says_so():
+    assert "stops short of the present age of 2019." in run(long(SIX).query("age < 6")).text
 
 
 @pytest.mark.parametrize(
