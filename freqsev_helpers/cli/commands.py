@@ -22,7 +22,7 @@ from ..data.portfolio import bundled_portfolio, load_portfolio
 from ..data.read import as_written, open_table, typed_where_sure
 from ..data.table import Table
 from ..document import Checks, Document
-from ..errors import InputError
+from ..errors import InputError, Severity
 from ..export import outputs
 from ..export.csv_files import write_csv
 from ..export.sql import OPENING
@@ -161,13 +161,16 @@ def init(options: Namespace) -> None:
         with out.open("x", encoding="utf-8") as file:
             file.write(text)
         step("Trying the draft")
+        unready = "The draft needs your hand before it can be priced."
         try:
             portfolio = load_portfolio(out)
             name = f'"{out}"' if " " in str(out) else out
-            trial = [portfolio.ledger.summary().to_text(), Document("", Checks(portfolio.checks)).to_text()]
-            trial.append(f"Next: freqsev price {name} --out results")
+            stops = [check for check in portfolio.checks if check.severity == Severity.STOP]
+            others = Checks([check for check in portfolio.checks if check not in stops])
+            trial = [portfolio.ledger.summary().to_text(), Document("", others).to_text()]
+            trial += [f"{unready} {stop}" for stop in stops] or [f"Next: freqsev price {name} --out results"]
         except InputError as error:
-            trial = [f"The draft needs your hand before it can be priced. {error}"]
+            trial = [f"{unready} {error}"]
     print(text, f"Wrote {out}. Read it before you rely on it.\n", "\n\n".join(filter(None, trial)), sep="\n")
 
 

@@ -38,6 +38,8 @@ _VALUE = "(value|val|price|valeur|prix|valor|precio|valore|wert)"
 _YEARS = "(years?|yrs?|annees?|ans|anos?|anni|jahre|jaren)"
 _MONTHS = "(months?|mois|mes|meses|mesi|monate|maanden)"
 _DAYS = "(days?|jours?|dias?|giorni|tage|dagen|dagar)"
+_DATE = "(date|dt|day|on|fecha|data|datum|dato)"
+_PAYMENT = "(paid|pay(ment)?|transaction|trans|paiement|reglement|pago|pagamento|zahlungs?|betaal|betaling)"
 _UNIT = f"({_YEARS}|{_MONTHS}|{_DAYS})"
 
 
@@ -86,7 +88,12 @@ HEADERS = {
     "year": f"^(({_POLICY}|uw|underwriting|calendar|exposure|{_CLAIM}|id) )?(year|yr|jahr|jaar)$"
     f"|^(annee|an|a|ano|anio|anno)( (reference|survenance|souscription|ocurrencia|{_POLICY}|{_CLAIM}))?$"
     "|^(exercice|exe|ejercicio|exercicio|period|periode|periodo|uwy|rok|yil)$",
-    "claim date": f"{_CLAIM}|occur|occurrence|occurred|incident|survenance|ocurrencia|^(date|fecha)$",
+    "claim date": f"{_CLAIM}|occur|occurrence|occurred|incident|survenance|ocurrencia|schaden? (datum|tag)",
+    "bare date": "^(date|fecha)$",
+    "reported": "report(ed|ing)?|rpt|notif[a-z]*|fnol|advised|declar[a-z]*|aviso|denuncia|meld[a-z]*",
+    "paid on": _either_order(_PAYMENT, _DATE),
+    "closed": "clos(ed?|ing|ure)|settle(d|ment)|final[a-z]*|cloture|cierre|chiusura|abschluss[a-z]*"
+    f"|valuation|updated?|modified|(last|latest|first|dernier|ultimo|letzte) {_PAYMENT}",
     "DriverAge": "birth|birthdate|born|dob|naissance|naiss|nacimiento|nac|nascimento|nascita|geburts[a-z]*",
     "LicenceAge": "licen[cs]ed?|permis|carnet|permiso|licencia|patente|fuhrerschein",
     "VehicleAge": "registration|registered|(im)?matriculation|circulation|dmc|mec|matriculacion|fabricacion"
@@ -146,9 +153,9 @@ class Column:
         self.is_dense = len(self.positives) > 0.75 * self.rows  # so that its zeros show little
         self.is_bands = self.levels <= MOST_LEVELS["ordered"] and looks_banded(set(self.sample))
         # Numbers such as 20240131 and Excel's 45322 are dates only where the header says so.
-        is_named = self.is_named("start", "end", "claim date", *AGES)
-        is_serial = is_named and not self.is_named("claim id", "amount") and (self.positives > 10_000).all()
-        may_be_dates = is_serial if self.is_numeric else self.has_digits
+        is_named = self.is_named("start", "end", "claim date", "bare date", "reported", *AGES)
+        is_named = self.is_named("paid on") or (is_named and not self.is_named("claim id", "amount"))
+        may_be_dates = is_named and (self.positives > 10_000).all() if self.is_numeric else self.has_digits
         self.dates = self._read(Table.dates) if may_be_dates else None
 
     def _read(self, reader: Callable[[Table, str], np.ndarray]) -> np.ndarray | None:

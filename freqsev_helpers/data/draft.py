@@ -19,7 +19,16 @@ import tomlkit
 from ..errors import InputError, listing
 from ..settings import UNDECIDED
 from . import roles
-from .checks import SURE, cover_column, evidence_to_ask, growth, kind_of_cover, looks_grouped, looks_yearly
+from .checks import (
+    SURE,
+    cover_column,
+    evidence_to_ask,
+    growth,
+    kind_of_cover,
+    looks_grouped,
+    looks_yearly,
+    spread_rows,
+)
 from .columns import AGES, Column, days_between, distinct_rows, logarithms
 from .extract import NO_POLICY, PER_YEAR, claim_periods, match_claims
 from .parse import currency_code, header_key
@@ -33,7 +42,7 @@ format = 1"""
 TERMS = """
 [tariff]
 method = "smooth"               # curves and credibility; "trees" is the method of paper A
-test_share = 0.25               # also fit without this share of the rows, and test on them
+test_share = 0.25               # also fit without this share of the rows, and test on them{test_year}
 
 [pricing]
 large_loss_quantile = 0.95      # claims are capped here, and the excess is spread
@@ -41,11 +50,14 @@ confidence = 0.99               # for the maximum probable loss and the solvency
 # expense_ratio = 0.25          # a share of the gross premium; without it the gross rate has no expenses
 # profit_margin = [0.025, 0.05] # a low and a high share of the gross premium
 # annual_exposure = 50000       # the years of cover being priced; without it, all in the file"""
+TEST_YEAR = (
+    "\n# test_year = {}              # in place of that, fit to the earlier years, and test on this one"
+)
 REVIEW = """
 
 # [review]
 # start = {start}-01-01            # for a rate review, remove the # here and above
-# development = {{{last} = 1.25}}   # what brings a year's claims to their final cost
+# development = {{{last} = 1.25}}   # a year's final cost over its cost by as_at; it overrules a triangle
 # rate_changes = {{{last}-07-01 = 0.05}} # each change in your rates since the first year
 # trend = 0.04                  # the yearly rise in claims; without it, it is estimated
 # max_change = 0.2              # the most that one policy's premium may move"""
@@ -65,6 +77,17 @@ QUESTIONS = {
     "exposure_unit": "What is the unit of the exposure?",
     "amount": "Which column holds the whole cost of each claim?",
     "count": "Does a row stand for several claims? If so, name the count. If not, remove this line.",
+    "date": "Which column holds the day of the accident, and not of its report or payment? If none, remove "
+    "this line. Otherwise add reported and paid_on too, if the file has those days.",
+    "reported": "Which column holds the day of the report, and not of closing? If none, remove this line.",
+    "paid_on": "Is each row's amount one payment? If so, name the column of its day. If it is a claim's "
+    "whole cost, or all that is paid so far, remove this line.",
+    "claim_id": "Which column tells which payments are one claim's? If none does, name the accident's date.",
+}
+DAYS = {
+    "date": "the accident's day; a claim goes to the row then in force",
+    "reported": "gives a triangle of the claims still to be reported",
+    "paid_on": "each row is one payment; gives a triangle of the cost",
 }
 LIST_OF_CLAIMS = (
     "This is a list of claims: most of its rows have an amount, so it cannot show how often a claim comes. "
@@ -80,6 +103,7 @@ class Draft:
     def __init__(self) -> None:
         self.sections: dict[str, list[str]] = defaultdict(list)
         self.doubts: list[str] = []
+        self.days: list[Any] = []  # the dates of the claims, a column at a time
 
     def add(self, section: str, key: str, value: Any, remark: str = "", in_force: bool = True) -> None:
         """Add a line, as a comment if it is not ``in_force``."""
@@ -98,7 +122,9 @@ class Draft:
     def settle(self, section: str, key: str, choice: Choice, known: Known) -> None:
         """Write a role's winner, which is then no longer free, or ask among its candidates."""
         if winner := choice.winner:
-            self.add(section, key, winner.name, f"{winner.figures.sum().round(2):,.15g} in all")
+            total = f"{winner.figures.sum().round(2):,.15g} in all"
+            self.add(section, key, winner.name, DAYS.get(key, total))
+            self.days += [winner.dates] if key in DAYS else []
             if others := [c.name for c in choice.scores if choice.scores[c] >= SURE and c is not winner]:
                 self.doubts.append(f"{key} is {winner.name!r}, but could be {listing(others)}.")
             known.free.remove(winner)
@@ -149,7 +175,14 @@ def draft_portfolio(policies: Table, claims: Table | None, folder: Path) -> str:
     _factors(draft, known, derived)
     when = known.year or known.start
     last = int(when.calendar_years.max()) if when else datetime.date.today().year - 1
-    return draft.text(TERMS + REVIEW.format(last=last, start=last + 2) if has_premium else TERMS)
+    if when:
+        days = pd.DatetimeIndex(np.concatenate(draft.days or [known.start.dates if known.start else []]))
+        day = days[days <= pd.Timestamp.today()].max()
+        day = datetime.date(last, 12, 31) if pd.isna(day) else day.date()
+        draft.add("", "as_at", day, "the day of the extract; this guess is the data's latest", in_force=False)
+    has_years = when and ((when.calendar_years > 0) & (when.calendar_years < last)).any()
+    terms = TERMS.format(test_year=TEST_YEAR.format(last) if has_years else "")
+    return draft.text(terms + REVIEW.format(last=last, start=last + 2) if has_premium else terms)
 
 
 def _source(draft: Draft, section: str, table: Table, folder: Path, policies: list[Column]) -> Known:
@@ -290,6 +323,8 @@ def _claims_file(draft: Draft, known: Known, claims: Known) -> dict[str, np.ndar
     draft.settle(section, key, amounts, claims)
     _money(draft, [*amounts.scores][:1])
     count, paid = np.ones(len(row)), amounts.best.figures if amounts.best else claims.paid
+    claims.amount, claim_id = amounts.best, choose("claim id", claims).winner
+    claims.claim += filter(None, [claim_id])
     is_average = amounts.best and amounts.best.is_named("average")
     # Where a policy has several rows, a column named as a count may only number them 1, 2, 3.
     if counts.winner and amounts.best and (is_average or pd.Index(row[is_placed]).is_unique):
@@ -297,8 +332,13 @@ def _claims_file(draft: Draft, known: Known, claims: Known) -> dict[str, np.ndar
         count, paid = counts.winner.figures, _average(draft, "claims", amounts.best, counts.winner.figures)
     elif counts.winner or (counts.best and is_average):
         draft.ask("claims", "count", counts.scores)
-    elif claim_id := choose("claim id", claims).winner:
+    elif claim_id:
         draft.add("claims", "claim_id", claim_id.name, "a policy's rows with one such id are one claim")
+    elif choose("paid_on", claims).winner:
+        draft.ask("claims", "claim_id")
+    for key in ("paid_on", "reported"):
+        if (choice := choose(key, claims)).best:
+            draft.settle("claims", key, choice, claims)
 
     def by_policy(values: np.ndarray) -> np.ndarray:
         return np.bincount(row[is_placed], values[is_placed], len(known.years))
@@ -321,11 +361,15 @@ def _join(draft: Draft, known: Known, claims: Known) -> np.ndarray:
         draft.ask("claims", "id", link.scores)
         return unknown
     key = {max(roles.policy_keys(claims), key=lambda column: roles.match(column, own)): own}
-    year, date = choose("year", claims).winner, choose("claim date", claims).winner
+    claims.claim, claims.in_cover = [own], _in_cover(known, claims, next(iter(key)), own)
+    year, dates = choose("year", claims).winner, choose("claim date", claims)
     # The date is used where it can find the row, as a claim's year need not be its policy's.
-    date = date if known.end or (known.year and not year) else None
+    is_dated = known.end or not year or (dates.winner and (dates.winner.calendar_years == year.figures).all())
+    is_dated = is_dated and (dates.best or any(share > 0.2 for share in claims.in_cover.values()))
+    date = claims.date = dates.winner if is_dated else None
+    claims.claim += filter(None, [date])
     period = [column for column in (known.start if known.end else known.year,) if date and column]
-    pairs = [(known.year, year)] if known.year and year and not date else []
+    pairs = [(known.year, year)] if known.year and year and not is_dated else []
     pairs += [(a, b) for a in known.columns for b in claims.free if a.header == b.header]
     for left, right in pairs:  # the key grows while that tells more of the policy rows apart
         is_key = left is known.year or left.is_named("any id", "policy id", "start", "code")
@@ -335,8 +379,10 @@ def _join(draft: Draft, known: Known, claims: Known) -> np.ndarray:
     for section, side, columns in (("policies", known, [*key]), ("claims", claims, [*key.values()])):
         draft.add(section, "id", _names(columns))
         side.free = [column for column in side.free if column not in columns]
-    if date:
-        draft.add("claims", "date", date.name, "a claim goes to the row in force on this day")
+    if is_dated:
+        draft.settle("claims", "date", dates._replace(scores=dict.fromkeys(claims.in_cover, 0)), claims)
+        if date and not date.is_named("claim date"):
+            draft.doubts.append(f"{date.name!r} is taken as the day of the accident, and not of its report.")
     elif year and known.year and known.year not in key and len(year.keys | known.year.keys) > 1:
         draft.doubts.append(
             f"A claim's {year.name!r} may not be its policy's. If it must be, add it to the ids."
@@ -347,6 +393,24 @@ def _join(draft: Draft, known: Known, claims: Known) -> np.ndarray:
         periods = claim_periods(policies, start, end, when)
         return match_claims(policies, ids[0], own.table, ids[1], day, periods)
     return unknown
+
+
+def _in_cover(known: Known, claims: Known, key: Column, link: Column) -> dict[Column, float]:
+    """The share of each column of dates that lies in its policy's cover; 0 if it copies the start or end."""
+    own, ids = (pd.DataFrame({"id": c.table.keys(c.name).str.lower().str.lstrip("0")}) for c in (link, key))
+    own = own.assign(claim=range(link.rows)).iloc[spread_rows(link.rows, 2_000)].dropna()
+    claim, row = own.merge(ids.assign(row=range(key.rows)))[["claim", "row"]].to_numpy().T
+    ends = [np.asarray(c.dates)[row] for c in (known.start, known.end) if c and known.end]
+    shares, taken = {}, {column.header for column in known.columns}
+    for column in (c for c in claims.free if c.dates is not None and c.header not in taken):
+        days = np.asarray(column.dates)[claim]
+        dated = max(len({*claim[~np.isnat(days)]}), 1)
+        if ends:
+            is_copy = any(len({*claim[days == end]}) > 0.9 * dated for end in ends)
+            shares[column] = len({*claim[(ends[0] <= days) & (days <= ends[1])]}) / dated * (not is_copy)
+        elif known.year:
+            shares[column] = len({*claim[column.calendar_years[claim] == known.year.figures[row]]}) / dated
+    return shares
 
 
 def _exposure(draft: Draft, known: Known, start: Choice, end: Choice) -> None:

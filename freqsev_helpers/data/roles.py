@@ -38,6 +38,10 @@ class Known:
     year: Column | None = None
     amount: Column | None = None
     lacks_counts: bool = False
+    # In a claims file: the share of each column's dates that lie in the cover, and what marks one claim.
+    in_cover: dict[Column, float] = field(default_factory=dict)
+    claim: list[Column] = field(default_factory=list)
+    date: Column | None = None
 
 
 class Role(NamedTuple):
@@ -291,12 +295,45 @@ def _cost(column: Column, known: Known) -> float:
     return 3 if column.is_skewed and not is_copy else -2 * (column.rows >= 50 and column.levels > 20)
 
 
+def _is_after(column: Column, other: Column, share: float = 0.1) -> bool:
+    """Whether a date is later than another on more than a share of the rows."""
+    return (days := days_between(other, column)) is not None and bool(np.mean(days > 0) > share)
+
+
+def _varies(column: Column, key: list[Column]) -> bool:
+    """Whether a column often differs between the rows that share a key."""
+    return distinct_rows([*key, column]) > 1.05 * distinct_rows(key)
+
+
 def _claim_date(column: Column, known: Known) -> float:
-    """A claim occurs before it is reported or settled, so its date is the earliest."""
-    if column.dates is None or any(column.header == other.header for other in known.policies):
+    """An accident is the earliest of the dates that lie in the cover, and a claim has only one."""
+    if (share := known.in_cover.get(column)) is None:
         return NEVER
-    later = (days_between(column, other) for other in known.free)
-    return 3 + np.mean([np.mean(days >= 0) for days in later if days is not None])
+    claim = choose("claim id", known).winner
+    if claim and claim.levels > 20 and _varies(column, [claim, *known.claim]):
+        return -2
+    rivals = (c for c, own in known.in_cover.items() if own > share - 0.02 and not c.is_named("start", *AGES))
+    return 0 if share < 0.2 or any(_is_after(column, c) for c in rivals) else 5 if share > 0.99 else 2
+
+
+def _paid_on(column: Column, known: Known) -> float:
+    """A payment's day varies within a claim, even under one cover. A whole cost is seldom one payment."""
+    if column not in known.in_cover or not known.date or not known.amount or _is_after(known.date, column):
+        return NEVER
+    kinds = [c for c in known.columns if not c.is_numeric and c.dates is None and c.levels <= 20]
+    points = 3 * _varies(column, known.claim) + 4 * _varies(column, known.claim + kinds) - 2
+    return points - 3 * known.amount.is_named("total")
+
+
+def _reported(column: Column, known: Known) -> float:
+    """Every claim has a report, soon after the accident and before all else. A closing can look the same."""
+    if not known.in_cover.get(column) or not known.date or _is_after(known.date, column):
+        return NEVER
+    later = [c for c in known.in_cover if known.in_cover[c] and _is_after(c, known.date)]
+    if np.mean(np.isnat(column.dates)) > 0.05 or any(_is_after(column, c, 0.5) for c in later):
+        return -2
+    precedes_payments = any(_varies(c, known.claim) and _is_after(c, column, 0.9) for c in later)
+    return 2 * (np.median(days_between(known.date, column)) < 120) + 2 * precedes_payments
 
 
 def _claim_count(column: Column, known: Known) -> float:
@@ -306,10 +343,13 @@ def _claim_count(column: Column, known: Known) -> float:
 
 
 def _claim_id(column: Column, known: Known) -> float:
-    """A claim's id is a code with digits, or numbers that are too varied for a count."""
+    """A claim's id is a code with digits, or numbers that are too varied for a count, one to an accident."""
     is_coded = not column.is_numeric and column.levels > 1 and column.has_digits
     is_varied = column.is_whole and column.levels > max(column.rows / 10, 20)
-    return 0 if column.dates is None and (is_coded or is_varied) else NEVER
+    if column.dates is not None or not (is_coded or is_varied):
+        return NEVER
+    is_repeated = known.date and column.levels < min(0.9 * column.rows, column.rows - 10)
+    return 3 * bool(is_repeated and distinct_rows([column, *known.claim]) == column.levels)
 
 
 def _premium(column: Column, known: Known) -> float:
@@ -342,6 +382,7 @@ INSURED = {"sum insured": HEADER + 1, "value": HEADER}
 NOT_CLAIMS = ("history", "premium", "claim rate", "discount", "exposure", "duration", "measure", *INSURED)
 _TIME = {"exposure": 2 * HEADER - 1, "duration": SURE, "payroll": SURE}
 _NOT_TIME = ("measure", "bonus", "discount", "premium", "claims", "code", *INSURED)
+_NOT_EVENT = ("start", "end", "closed", "hindsight", *AGES)
 ROLES = {
     "id": Role(_id, {"policy id": 2 * HEADER, "bare id": HEADER}),
     "start": Role(_start, {"start": HEADER}, AGES),
@@ -355,7 +396,9 @@ ROLES = {
     # The roles in a claims file.
     "link": Role(_link, {"policy id": 2 * HEADER, "any id": HEADER}, (), HEADER),
     "cost": Role(_cost, {"amount": HEADER}, NOT_CLAIMS, HEADER, _follows_from),
-    "claim date": Role(_claim_date, {"claim date": 1}, ("start", "end", "hindsight", *AGES)),
+    "claim date": Role(_claim_date, {"claim date": HEADER}, ("reported", "paid on", *_NOT_EVENT), HEADER),
+    "paid_on": Role(_paid_on, {"paid on": HEADER}, ("reported", *_NOT_EVENT), HEADER),
+    "reported": Role(_reported, {"reported": HEADER}, ("paid on", *_NOT_EVENT), HEADER),
     "claim count": Role(_claim_count, {"count": HEADER}, NOT_CLAIMS),
     "claim id": Role(_claim_id, {"claim id": HEADER}, ("code",)),
 }
