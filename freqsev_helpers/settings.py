@@ -541,13 +541,8 @@ class Settings(Section):
                 "id must name as many columns in [policies] as in [claims], in the same order.": (
                     len(claims.id) != len(policies.id)
                 ),
-                'with year_basis = "written", a claim\'s date does not give its year. Give start and end in '
-                "[policies], or join by the year in id and remove date from [claims].": (
-                    claims.date and policies.year_basis == "written" and not policies.end
-                ),
-                "date in [claims] needs start and end, or year, in [policies].": (
-                    claims.date and not (policies.end or policies.year)
-                ),
+                "date in [claims] needs start, or year, in [policies].": claims.date
+                and not policies.year_column,
                 'the covers need the column that tells their claims apart, as cover = "Kind" in [claims].': (
                     self.covers and not claims.cover
                 ),

@@ -198,9 +198,10 @@ class Cleaning:
             )
 
     def arrivals(self) -> pd.DataFrame | None:
-        """Each payment or report of the claims in use: its ``claim``, accident ``date`` and own ``day``.
+        """Each payment or report of a claim: its ``claim``, accident ``date`` and own ``day``.
 
-        ``counts`` marks the first of each claim, and payments have their ``amounts``. None without such days.
+        ``counts`` is 1 where a claim opens and -1 where it closes at nil, and payments have their
+        ``amounts``. None without such days.
         """
         claims = self.extract.claims
         if not (days := [key for key in ("reported", "paid_on") if key in claims]):
@@ -209,8 +210,12 @@ class Cleaning:
         rows = rows.assign(
             day=claims[days].max(axis="columns"), date=claims["date"].to_numpy()[self.first_row]
         )
-        rows = rows[self.claim_used[self.first_row] & (self.payments != 0)].dropna().sort_values("day")
-        rows.insert(0, "counts", self.count[rows["claim"]] * ~rows["claim"].duplicated())
+        has_policy = (self.policy != NO_POLICY) & self.row_used[self.policy] & (self.position != NOT_LISTED)
+        is_seen = self.claim_used[self.first_row] | (has_policy & ("paid_on" in days))
+        rows = rows[is_seen & (self.payments != 0)].dropna().sort_values("day")
+        is_first, is_last = (~rows["claim"].duplicated(keep=end) for end in ("first", "last"))
+        is_closed_at_nil = is_last & ~self.claim_used[rows["claim"]]
+        rows.insert(0, "counts", self.count[rows["claim"]] * (1 * is_first - is_closed_at_nil))
         return rows if "paid_on" in days else rows.drop(columns="amounts")
 
     def close(self, details: dict[str, Any]) -> tuple[Ledger, np.ndarray]:

@@ -15,7 +15,7 @@ from ..document import Document, Result, Table
 from ..errors import Check, Severity
 from ..settings import ReviewTerms
 from .clean import Cleaning, clean
-from .timeline import YEAR, as_date, exposure_after, in_days
+from .timeline import YEAR, Spans, as_date, in_days
 
 MOST_QUARTERS = 120
 JACKKNIFE_GROUPS = 20
@@ -90,13 +90,13 @@ def chain_ladder(increments: np.ndarray) -> tuple[np.ndarray, int]:
         increments.sum(axis=0)[later],
         (latest / pattern[::-1].clip(min=LEAST_KNOWN) @ is_seen)[later],
     )
-    if new.sum() <= 0:
+    if new.sum() == 0:
         return pattern, last + 1
     curves = volume * DECAYS[:, None] ** (later - later[0])
     misfits = np.abs(curves @ later / curves.sum(axis=1) - new @ later / new.sum())
     best = len(DECAYS) - 1 - np.argmin(misfits[::-1])  # one age alone shows no decay, so take the slowest
     decay, scale = DECAYS[best], new.sum() / curves[best].sum()
-    tail = scale * decay ** (last + 1 - later[0]) / (1 - decay)
+    tail = max(scale * decay ** (last + 1 - later[0]) / (1 - decay), -0.5)  # estimates may also fall
     pattern[last:] += tail * (1 - decay ** (ages[last:] - last))
     return pattern / (1 + tail), last + 1
 
@@ -134,7 +134,7 @@ def develop(
     ):
         arrivals = clean(cleaning.extract, None, None).arrivals()
     if arrivals is not None and len(arrivals):
-        periods = timeline.begins[policies.index], np.minimum(timeline.ends[policies.index], timeline.cut)
+        periods = timeline.spans(policies.index.to_numpy())
         known = {}
         for measure in arrivals.filter(["counts", "amounts"]):
             triangle, edges, replicates = _triangle(arrivals, measure, cleaning.cover, timeline.cut)
@@ -203,15 +203,12 @@ def _triangle(
     return triangle, edges, [chain_ladder(increments - group)[0][::-1] for group in groups]
 
 
-def _mean_over(periods: tuple[np.ndarray, np.ndarray], edges: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """The mean, over each period, of shares that hold between edges. The first also holds before them."""
+def _mean_over(spans: Spans, edges: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The mean, over each row's cover, of shares that hold between edges, the first also before them."""
     edges = np.r_[edges[0] - 100 * YEAR, edges[1:]]
-    begins, ends = (
-        np.interp(times, edges, np.r_[0, np.cumsum(shares * np.diff(edges))]) for times in periods
-    )
-    return np.nan_to_num((ends - begins) / np.maximum(periods[1] - periods[0], 1), nan=1).clip(
-        min=LEAST_KNOWN
-    )
+    begins, ends = (np.interp(times, edges, np.r_[0, np.cumsum(shares * np.diff(edges))]) for times in spans)
+    means = (ends - begins).sum(axis=0) / np.maximum((spans.ends - spans.begins).sum(axis=0), 1)
+    return np.nan_to_num(means, nan=1).clip(min=LEAST_KNOWN)
 
 
 def typed_factors(terms: ReviewTerms | None) -> tuple[Mapping[int, float], Mapping[int, float]] | None:
@@ -283,14 +280,18 @@ def incomplete_claims(cleaning: Cleaning, development: Development | None) -> It
     for position, (cover, own) in enumerate((terms or {None: settings.review}).items()):
         typed = set[float]().union(*typed_factors(own) or ())
         triangles = [own for own in (development.triangles if development else ()) if own.cover == cover]
-        if any(own.tail > LONGEST_TAIL or own.factors.empty for own in triangles) and not years <= typed:
+        if (
+            any(abs(np.log(own.tail)) > np.log(LONGEST_TAIL) or own.factors.empty for own in triangles)
+            and not years <= typed
+        ):
             seen = (
                 "The claims are still developing at the oldest age in the data, so the triangle cannot say "
             )
             remedy = "Add earlier years, or give development in [review] for every year."
             yield Check("incomplete-claims", f"{seen}where they will end.", remedy, severity, cover)
-        elif years and max(years) not in typed and (fall := _fall(cleaning, position, cover, development)):
-            keys = ["development in [review]", "paid_on in [claims], if each row is a payment"]
+        elif years and max(years) not in typed and (fall := _fall(cleaning, position, cover, triangles)):
+            keys = ["development in [review]"]
+            keys += ["paid_on in [claims], if each row is a payment"] if len(triangles) < 2 else []
             keys += [] if triangles else ["reported in [claims], if claims are reported late"]
             keys += [] if settings.as_at else ["as_at, the day of the extract, if cover runs on past it"]
             remedy = (
@@ -299,7 +300,7 @@ def incomplete_claims(cleaning: Cleaning, development: Development | None) -> It
             yield Check("incomplete-claims", fall, remedy, severity, cover)
 
 
-def _fall(cleaning: Cleaning, position: int, cover: str | None, development: Development | None) -> str:
+def _fall(cleaning: Cleaning, position: int, cover: str | None, triangles: list[Triangle]) -> str:
     """How far the last months' claims, or their cost, fall short beyond chance; or nothing.
 
     They must fall short both of the year before them and of the same months a year earlier, so that neither
@@ -313,34 +314,33 @@ def _fall(cleaning: Cleaning, position: int, cover: str | None, development: Dev
     if not claims.any():
         return ""
     middles = (timeline.begins + timeline.ends) / 2
-    begins, ends = (timeline.begins, timeline.ends) if is_dated else (middles - 0.5, middles + 0.5)
-    begins, ends, exposure = begins[rows], ends[rows], extract.exposure[rows]
+    spans = timeline.spans(rows) if is_dated else Spans(middles[None, rows] - 0.5, middles[None, rows] + 0.5)
+    exposure = extract.exposure[rows]
     times = extract.claims["date"].to_numpy()[claims] if is_dated else middles[cleaning.policy[claims]]
-    first, last = np.quantile(begins, 0.001), np.quantile(ends, 0.999)
+    first, last = np.quantile(spans.begins, 0.001), np.quantile(spans.ends, 0.999)
     counts, costs = cleaning.count[claims].astype(float), cleaning.amount[claims]
     costs = np.minimum(costs, counts * np.quantile(costs / counts, 0.95))
-    if "paid_on" in extract.claims:
-        return ""
-    for triangle in (own for own in (development.triangles if development else ()) if own.cover == cover):
-        # Late reports explain a fall in the number of claims, but not one in their size.
-        quarters = np.searchsorted(in_days(list(triangle.known.index))[1:], times, side="right")
-        counts, costs = (
-            values / triangle.known.clip(lower=LEAST_KNOWN).to_numpy()[quarters] for values in (counts, costs)
-        )
 
-    def between(values: np.ndarray, start: float, stop: float) -> tuple[float, float]:
-        """The claims, counted in units that vary as a Poisson's do, and the exposure."""
-        years = exposure_after(start, begins, ends, exposure) - exposure_after(stop, begins, ends, exposure)
+    def between(
+        values: np.ndarray, known: pd.Series | None, start: float, stop: float
+    ) -> tuple[float, float]:
+        """The claims, in units that vary as a Poisson's do, and the exposure whose claims should be known."""
+        years = exposure @ (spans.after(start) - spans.after(stop))
+        if known is not None:
+            edges, window = (
+                np.r_[in_days(list(known.index)), timeline.cut],
+                np.array([[start], [min(stop, last)]]),
+            )
+            years *= _mean_over(Spans(*window[:, None]), edges, known.to_numpy()).item()
         return values[(start <= times) & (times < stop)].sum() * values.sum() / (values @ values), years
 
-    for measure, values in {"claims": counts, "cost": costs}.items():
-        for months in (
-            (6, 3) if "reported" in extract.claims else (6, 3, 1)
-        ):  # a triangle tells no months apart
+    patterns = [triangle.known for triangle in triangles] or [None]
+    for measure, values, known in (("claims", counts, patterns[0]), ("cost", costs, patterns[-1])):
+        for months in (6, 3) if triangles else (6, 3, 1):  # a triangle tells no months apart
             start = last - (length := months * YEAR / 12)
             season = max(start - YEAR, first)
-            recent = between(values, start, np.inf)
-            earlier = between(values, start - YEAR, start), between(values, season, season + length)
+            windows = (start, np.inf), (start - YEAR, start), (season, season + length)
+            recent, *earlier = (between(values, known, *window) for window in windows)
             if earlier[0][1] > 0 and all(_falls_short(*recent, *own) for own in earlier if own[1] > 0):
                 ratio = recent[0] / recent[1] / (earlier[0][0] / earlier[0][1])
                 cover_of = "cover" if is_dated else "the rows centred"

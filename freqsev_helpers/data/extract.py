@@ -11,7 +11,7 @@ from ..settings import MISSING, MOST_COVERS, Claims, Outcomes, Settings, cover_f
 from .factors import distinct, read_factor
 from .parse import as_text, header_key, level_key, most_slips, read_number
 from .table import Table
-from .timeline import LONGEST_POLICY, Timeline, in_days
+from .timeline import LONGEST_POLICY, SLACK, Timeline, in_days
 
 PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
 ONE_DAY = np.timedelta64(1, "D")
@@ -137,9 +137,17 @@ class Extract:
     def _joined_claims(self, columns: Claims) -> pd.DataFrame:
         table, own = self.claim_table, self.settings.policies
         periods = None
-        if columns.date:
+        if columns.date and (own.end or (own.year and own.year_basis == "calendar")):
             periods = claim_periods(self.table, own.start, own.end, own.year, own.end_inclusive)
-        policy = match_claims(self.table, own.id, table, columns.id, columns.date, periods)
+        elif columns.date and own.start:  # each row lasts for its exposure, or until the policy's next
+            start = self.rows["start"].to_numpy("datetime64[D]")
+            policies = [self.table.keys(name).array for name in own.id]
+            following = pd.Series(start).sort_values().groupby([pd.Series(ids) for ids in policies]).shift(-1)
+            stop = in_days(start) + np.ceil(PER_YEAR["days"] * (self.exposure + SLACK))
+            periods = Periods(start, np.fmin(stop, in_days(following.sort_index())).astype(start.dtype), True)
+        policy = match_claims(
+            self.table, own.id, table, columns.id, columns.date if periods else None, periods
+        )
         claims = _outcomes(table, columns.count, columns.amount, columns.average_amount)
         claims["policy"] = policy
         for key in ("date", "reported", "paid_on"):

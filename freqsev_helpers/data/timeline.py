@@ -4,7 +4,7 @@ Times are in days from 1970, and NaN where they are unknown.
 """
 
 import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,9 +29,16 @@ def as_date(day: float) -> datetime.date:
     return datetime.date(1970, 1, 1) + datetime.timedelta(int(day))
 
 
-def exposure_after(time: float, begins: np.ndarray, ends: np.ndarray, exposure: np.ndarray) -> float:
-    """The exposure that falls after a time, if each row's is spread evenly over its period."""
-    return float(np.nansum(exposure * np.clip((ends - time) / (ends - begins), 0, 1)))
+class Spans(NamedTuple):
+    """When cover ``begins`` and ``ends``: a column for each row, with one span or several."""
+
+    begins: np.ndarray
+    ends: np.ndarray
+
+    def after(self, time: float) -> np.ndarray:
+        """The share of each row's cover that falls after a time."""
+        later = (self.ends - np.maximum(self.begins, time)).clip(min=0).sum(axis=0)
+        return np.nan_to_num(later / np.maximum((self.ends - self.begins).sum(axis=0), 1))
 
 
 class Timeline:
@@ -58,6 +65,15 @@ class Timeline:
             is_cut = (self.ends > self.cut) & ~np.isin(self.year, self._allowed_for())
             self.earned = np.where(is_cut, self._earned_shares(is_cut), 1.0)
             self.ends = np.where(is_cut, self.cut, self.ends)
+
+    def spans(self, rows: Any) -> Spans:
+        """The cover of some rows. One with only a year of writing stands for policies written evenly."""
+        begins, ends, dated = self.begins[None, rows], self.ends[None, rows], self.dated[rows]
+        if self._settings.policies.year_basis != "written" or dated.all():
+            return Spans(begins, ends)
+        written = begins + np.minimum(ends - begins, YEAR) * (np.arange(12)[:, None] + 0.5) / 12
+        expiries = np.minimum(written + self._term(), ends)
+        return Spans(np.where(dated, begins, written), np.where(dated, ends, expiries))
 
     def _place(self, rows: pd.DataFrame) -> None:
         """Give each row its dates or, failing those, its year."""
@@ -94,7 +110,7 @@ class Timeline:
         last = latest[gaps[0]] if len(gaps) else days[-1]
         if "reported" in claims or "paid_on" in claims:
             return as_date(last)
-        later = exposure_after(last + 1, self.begins, self.ends, self._exposure)
+        later = np.nansum(self._exposure * self.spans(slice(None)).after(last + 1))
         frequency = (claims["policy"] >= 0).sum() / max(np.nansum(self._exposure) - later, SLACK)
         return as_date(last) if frequency * later > SILENCE else None
 

@@ -95,8 +95,12 @@ def levelled(portfolio: Portfolio, levels: pd.DataFrame | None = None) -> Portfo
     frequency, severity = (
         np.exp(rows["year"].map(levels[part]).fillna(levels[part].mean())) for part in PARTS
     )
-    new = portfolio.scaled(rows["claim_amount"].sum() / (rows["claim_amount"] / severity).sum() / severity)
-    exposure = rows["exposure"] * frequency * np.average(1 / frequency, weights=new.policies["claim_amount"])
+    # Each year counts by its final cost, so that the latest is not outweighed for being the least known.
+    earned = (rows["exposure"] / portfolio.developing["known"]).groupby(rows["year"]).transform("sum")
+    final = rows["claim_amount"] * (earned / rows.groupby("year")["exposure"].transform("sum")).fillna(1)
+    deflator = 1 / severity / np.average(1 / severity, weights=final)
+    new = portfolio.scaled(deflator)
+    exposure = rows["exposure"] * frequency * np.average(1 / frequency, weights=final * deflator)
     return replace(new, policies=new.policies.assign(exposure=exposure), stage="levelled")
 
 

@@ -8,9 +8,10 @@ import pytest
 
 import freqsev_helpers as fs
 from freqsev_helpers.data.portfolio import load_covers
+from freqsev_helpers.glm.experience import stand_ins_for_time
 from freqsev_helpers.review.checks import term_checks
 from freqsev_helpers.review.experience import Experience
-from freqsev_helpers.validation.scores import stand_ins_for_time, without_factors
+from freqsev_helpers.validation.scores import without_factors
 
 AGE = np.arange(3)
 COLUMNS = {"exposure": "Years", "claim_count": "Claims", "claim_amount": "Paid", "premium": "Premium"}
