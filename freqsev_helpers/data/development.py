@@ -24,7 +24,7 @@ LEAST_VOLUME = 0.2  # of all claims: a factor that rests on less gives way to th
 DECAYS = np.linspace(0.01, 0.93, 461)  # from one quarter's new claims to the next's, in the tail
 LONGEST_TAIL = 1.25  # beyond this the triangle is too short to go by
 LEAST_KNOWN = 0.01
-NO_FALL, SURE = 0.75, 3.3  # a trend or the weather may leave this share of the claims; and the critical value
+NO_FALL, SURE = 0.75, 2.5  # a trend or the weather may leave this share of the claims; and the critical value
 QUARTERS_SHOWN = 8
 
 

@@ -572,7 +572,7 @@ def _claim_notes(cover: Forecast) -> Iterator[str]:
     if portfolio.development and (triangles := portfolio.development.triangles):
         yield f"The claims are developed by the chain ladder on {join(own.measure for own in triangles)}."
     seasons = claim_seasons(portfolio).groupby(portfolio.year).first()
-    for year, factor in seasons[seasons != 1].items():
+    for year, factor in seasons[(seasons - 1).abs() > 0.01].items():
         yield f"The months of {year} cost {factor:.0%} of a whole year's. Its trend factor corrects that."
     if (
         terms.development

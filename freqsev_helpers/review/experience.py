@@ -261,10 +261,8 @@ def season_factors(
     for _ in range(SEASON_STEPS):  # the EM algorithm: share each amount among its months, and add up
         index *= (seen / (cover @ index + 1e-300)) @ cover / (cover.sum(axis=0) + 1e-300)
     index = np.where(cover.any(axis=0), index / (usual @ index), 1)
-    factors = shares[is_part] @ index
-    errors = np.sqrt(
-        ((shares[is_part] - usual) ** 2 / usual.clip(lower=0.01)).sum(axis="columns") * squares.sum()
-    )
+    factors = shares @ index
+    errors = np.sqrt(((shares - usual) ** 2 / usual.clip(lower=0.01)).sum(axis="columns") * squares.sum())
     return portfolio.by_row(dict(factors[(factors - 1).abs() > 2 * errors / sums["amount"].sum()]))
 
 

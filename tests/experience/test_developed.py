@@ -50,7 +50,7 @@ def test_every_price_is_that_of_the_claims_once_run_off(late, mean_premium, key)
     assert fit.tariff.frequency(portfolio.policies).mean() == pytest.approx(1, rel=0.03)
     assert fit.expected_amount / portfolio.ledger.exposure == pytest.approx(1_000, rel=0.03)
     moments = fs.price_by_moments(portfolio)
-    assert moments.mean / portfolio.ledger.exposure == pytest.approx(1_000, rel=0.03)
+    assert moments.to_dict()["mean"] / portfolio.ledger.exposure == pytest.approx(1_000, rel=0.03)
     assert fs.price_for_solvency(portfolio).burning_cost == pytest.approx(1_000, rel=0.03)
     review = fs.review_rates(portfolio)
     assert review.indicated_change == pytest.approx(TRUE_CHANGE, abs=0.06)
@@ -81,13 +81,13 @@ def test_the_jackknife_gives_the_spread_of_the_factor(book):
     assert np.mean(errors) == pytest.approx(np.std(logs, ddof=1), rel=0.4)
 
 
-def test_the_error_of_the_factors_widens_the_reviews_interval(late):
-    estimated = late.extract("reported", review={"trend": 0})
+def test_the_error_of_the_factors_widens_the_reviews_interval(book):
+    estimated = book(rows=4_000, first="2023-01-01", delay=250).extract("reported", review={"trend": 0})
     factors = estimated.development_factors()["development"].to_dict()
     typed = estimated.with_settings(as_at="2024-12-31", review={"development": factors})
     wide, narrow = fs.review_rates(estimated), fs.review_rates(typed)
     assert wide.indicated_change == pytest.approx(narrow.indicated_change)
-    assert np.ptp(wide.change_interval) > 1.01 * np.ptp(narrow.change_interval)
+    assert np.ptp(wide.change_interval) > 1.1 * np.ptp(narrow.change_interval)
 
 
 def years_with(counts, sizes, **review):

@@ -102,7 +102,7 @@ def test_claims_after_a_given_day_are_set_aside(book):
     made = book(rows=2_000)
     portfolio, day = made.extract(as_at="2023-12-31"), pd.Timestamp("2023-12-31")
     assert portfolio.ledger.used["claims"] == (made.claims["date"] <= day).sum()
-    assert portfolio.policies.equals(made.extract(cut=day, as_at=day).policies)
+    np.testing.assert_array_equal(portfolio.policies, made.extract(cut=day, as_at=day).policies)
 
 
 @pytest.mark.parametrize(
