@@ -242,7 +242,7 @@ def with_typed_factors(
 def _share_in_counts(policies: pd.DataFrame, factors: pd.Series) -> float:
     """The share, from 0 to 1, of the logarithms of the years' factors by which their frequency falls short.
 
-    It is 0 or 1 wherever chance could explain the gap from that, and 1 where the years cannot be compared.
+    It is 0 or 1 where that end alone is within chance, and 1 where the years cannot be compared.
     """
     rows = policies[["exposure", "claim_count"]].assign(factor=factors).groupby(policies["year"])
     years = rows.agg({"exposure": "sum", "claim_count": "sum", "factor": "first"}).query("claim_count > 0")
@@ -253,7 +253,8 @@ def _share_in_counts(policies: pd.DataFrame, factors: pd.Series) -> float:
         return 1.0
     weights = np.linalg.pinv(design)[0]
     share = float(np.clip(weights @ (root * np.log(years["claim_count"] / years["exposure"])), 0, 1))
-    return float(round(share)) if abs(share - round(share)) < 2 * np.linalg.norm(weights) else share
+    nearer, error = abs(share - round(share)), np.linalg.norm(weights)
+    return float(round(share)) if nearer < 2 * error and 1 - nearer > 3 * error else share
 
 
 def factors_by_year(policies: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -291,8 +292,12 @@ def incomplete_claims(cleaning: Cleaning, development: Development | None) -> It
             yield Check("incomplete-claims", f"{seen}where they will end.", remedy, severity, cover)
         elif years and max(years) not in typed and (fall := _fall(cleaning, position, cover, triangles)):
             keys = ["development in [review]"]
-            keys += ["paid_on in [claims], if each row is a payment"] if len(triangles) < 2 else []
-            keys += [] if triangles else ["reported in [claims], if claims are reported late"]
+            keys += (
+                ["paid_on in [claims], if each row is a payment"]
+                if settings.claims and len(triangles) < 2
+                else []
+            )
+            keys += [] if triangles else ["reported in a [claims] file, if claims are reported late"]
             keys += [] if settings.as_at else ["as_at, the day of the extract, if cover runs on past it"]
             remedy = (
                 f'Give {"; or ".join(keys[::-1])}. If the fall is real, set accept = ["incomplete-claims"].'

@@ -100,16 +100,16 @@ class Timeline:
 
     def _last_day(self, claims: pd.DataFrame) -> datetime.date | None:
         """The last date in the claims, if they record when they became known or stop while cover runs on."""
-        days = np.sort(claims.filter(["date", "reported", "paid_on"]).max(axis="columns").dropna().to_numpy())
-        if not len(days):
-            return None
-        latest = days[-2 - int(STRAYS * len(days)) :]
-        gaps = np.flatnonzero(
-            np.diff(latest) > LONG_GAP + 20 * np.median(np.diff(days) if len(latest) > 1 else 0)
-        )
+        days = np.unique(claims.filter(["date", "reported", "paid_on"]).max(axis="columns").dropna())
+        is_recorded = "reported" in claims or "paid_on" in claims
+        if len(days) < 2:
+            return as_date(days[0]) if len(days) and is_recorded else None
+        usual, latest = np.median(np.diff(days)), days[-2 - int(STRAYS * len(days)) :]
+        gaps = np.flatnonzero(np.diff(latest) > LONG_GAP + 20 * usual)
         last = latest[gaps[0]] if len(gaps) else days[-1]
-        if "reported" in claims or "paid_on" in claims:
+        if is_recorded:
             return as_date(last)
+        last += usual - 1  # a date may stand for its whole month or year
         later = np.nansum(self._exposure * self.spans(slice(None)).after(last + 1))
         frequency = (claims["policy"] >= 0).sum() / max(np.nansum(self._exposure) - later, SLACK)
         return as_date(last) if frequency * later > SILENCE else None

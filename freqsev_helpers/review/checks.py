@@ -302,7 +302,7 @@ def _trend_checks(portfolio: Experience, trend: Trend, estimate: Trend) -> Itera
     elif trend.source == "none" and portfolio.years and portfolio.has_claims:
         seen = f"an estimate needs claims in two years or more, and {FEWEST_CLAIMS} in all"
         yield Check("no-trend", f"No trend is applied: {seen}.", f"Give trend in {SECTION}.")
-    is_testable = trend.source == "given" and years > 2 and portfolio.lacks != "amounts"
+    is_testable = trend.source == "given" and years > 2 and not portfolio.is_restated
     if is_testable and abs(estimate.slope - trend.slope) > estimate.margin + 1e-6:
         seen = f"The trend given, {trend.rate:+.1%}, is outside the data's interval of {interval}."
         yield Check("contradicted-trend", seen, f"Check trend and development in {SECTION}.")
@@ -582,6 +582,10 @@ def _claim_notes(cover: Forecast) -> Iterator[str]:
         yield f"development has no factor for {year_list(final)}: taken as fully developed."
     if index and years:
         rest = "the trend includes the index's own, and that part is applied only from then on"
+        if cover.trend.source == "given":
+            left = np.expm1(cover.trend.slope - cover.trend.indexed)
+            rest = f"they still move by {left:+.1%} a year until then, and " if left else ""
+            rest += "the trend given carries them on from there"
         yield f"price_index brings claims to {max(index)} prices; {rest}. The trend factors hold both."
     free = {name for name, factor in portfolio.factors.items() if not factor.fixed}
     if portfolio.cover and free and free.isdisjoint(term.spec.name for term in cover.tariff.factors):

@@ -250,7 +250,7 @@ def season_factors(
         cover, seen, squares = (
             cover[whole],
             seen.to_numpy()[whole],
-            amounts[portfolio.year.isin(sums.index)] ** 2,
+            (amounts**2 / portfolio.policies["claim_count"].clip(lower=1))[portfolio.year.isin(sums.index)],
         )
     else:
         own = claims[portfolio.year.loc[claims["policy"]].isin(sums.index).to_numpy()].dropna()

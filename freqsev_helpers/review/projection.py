@@ -140,9 +140,11 @@ def _estimate_trend(portfolio: Experience) -> Trend:
 def _trend_to_apply(portfolio: Experience, rate: float | None, estimate: Trend) -> Trend:
     """The actuary's ``rate``, or else the estimate, unless that is steep and rests on a handful of claims."""
     if rate is not None:
-        slope, indexed = math.log1p(rate), estimate.indexed
-        if portfolio.lacks == "amounts":  # claim_cost holds all of the trend but that of the frequency
-            indexed = slope - estimate.frequency
+        # Restated claims take the rate from their last year on. Until then they take the drift left in
+        # them: the frequency's beside a claim_cost, and what a price index has missed beyond chance.
+        slope, left = math.log1p(rate), estimate.slope - estimate.indexed
+        is_sure = not portfolio.pricing.price_index or abs(left) > estimate.margin + 1e-6
+        indexed = (slope - left * is_sure) * portfolio.is_restated
         return Trend("given", severity=slope, indexed=indexed, levels=estimate.levels)
     if estimate.is_steep and estimate.chance > HOPELESS_MARGIN:
         source, indexed = "price index" if estimate.indexed else "none", estimate.indexed

@@ -79,9 +79,19 @@ def test_a_last_year_that_is_only_a_winter_is_corrected_by_the_other_winters():
     assert "part-year" not in [check.code for check in review.checks]
 
 
-def test_a_cut_in_summer_is_corrected_by_the_claims_dates(book):
-    portfolio = book(rows=40_000, season=0.6).extract(cut=pd.Timestamp("2024-03-31"), review={})
-    assert fs.review_rates(portfolio).indicated_change == pytest.approx(0.5 / 0.55 - 1, abs=0.035)
+def test_a_cut_in_spring_is_corrected_by_the_claims_dates(book):
+    portfolio = book(rows=20_000, season=0.6).extract(cut=pd.Timestamp("2024-03-31"), review={"trend": 0})
+    days = np.arange(91)  # of the last year, on each of which so many of its policies were in force
+    winter = np.average(1 + 0.6 * np.cos(2 * np.pi * days / 365.25), weights=days + 1)
+    assert fs.review_rates(portfolio).years["trend_factor"][2024] == pytest.approx(1 / winter, rel=0.04)
+
+
+def test_a_winter_among_grouped_quarters_is_corrected_too():
+    quarters = pd.period_range("2022Q1", "2024Q1", freq="Q")
+    rows = pd.DataFrame({"start": quarters.start_time, "end": quarters.end_time.normalize(), "years": 5e4})
+    keys = {"start": "start", "end": "end", "exposure": "years", "claim_count": "n", "claim_cost": 1_000}
+    portfolio = fs.make_portfolio(rows.assign(n=np.where(quarters.quarter == 1, 16e3, 8e3)), **keys)
+    assert fs.review_rates(portfolio).trend == pytest.approx(0, abs=0.002)
 
 
 def test_indexed_sums_lower_the_fixed_expenses_share():

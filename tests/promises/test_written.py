@@ -66,6 +66,9 @@ def test_its_settings_give_the_same_ledger_and_every_key_of_its_results(folder):
     assert keys(then) - keys(now) == set()
     for block in ("format", "input", "used", "set_aside"):
         assert now[block] == then[block]
+    portfolio = fs.load_portfolio(folder / "portfolio.toml")
+    if portfolio.development:  # which those releases kept from the tariff and from case B
+        now = fs.price(portfolio.with_settings(review=None)).to_dict()
     assert now["tariff"]["expected_amount"] == pytest.approx(then["tariff"]["expected_amount"])
     assert now["moments"]["mpy"] == pytest.approx(then["moments"]["mpy"])
 

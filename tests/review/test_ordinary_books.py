@@ -96,18 +96,15 @@ def test_a_size_factor_is_held_fixed_within_its_bands(reviewed):
     assert (review.indicated_change, review.premium_trend) == pytest.approx((-0.2, 0), abs=1e-6)
 
 
-@pytest.mark.parametrize(("fixed", "speaks"), [(7, False), (7.2, True), (20, True)])
-def test_an_indexed_factor_gets_a_check_with_what_it_does_to_the_fixed_expenses(reviewed, fixed, speaks):
+def test_an_indexed_factor_is_carried_on_and_lowers_the_fixed_expenses_share(reviewed):
     """The mean premium is 100 in 2024, and 2.5 years of indexation later it is 127."""
     value = np.outer(1.1 ** (AGE - 4), np.linspace(5e3, 15e3, 40)).ravel()
     rows = {"Year": np.repeat(YEARS, 40), "Value": value, "Claims": 1, "Paid": 0.006 * value}
     size = '[factors]\nValue = { kind = "numeric", size = true }\n[tariff]\nmethod = "smooth"\n'
-    terms = f"{size}{PRICING}fixed_expense = {fixed}\n{REVIEW}trend = 0\n"
-    review = reviewed(rows | {"Premium": 0.01 * value}, terms)
-    needed = (0.6 + fixed / (100 * 1.1**2.5)) / 0.75 - 1
-    words = "+10.0% a year", f"by {100 * (needed - review.indicated_change):+.1f} points"
-    assert says(review, *words) == says(review, "The mix of classes") == speaks
-    assert not says(reviewed(rows | {"Premium": 0.01 * value}, terms + "change = 0"), "The mix of classes")
+    review = reviewed(
+        rows | {"Premium": 0.01 * value}, f"{size}{PRICING}fixed_expense = 20\n{REVIEW}trend = 0\n"
+    )
+    assert review.indicated_change == pytest.approx((0.6 + 20 / (100 * 1.1**2.5)) / 0.75 - 1, abs=1e-4)
 
 
 def test_a_year_that_weighs_nothing_leaves_the_trend_too(reviewed):

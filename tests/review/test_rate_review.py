@@ -101,7 +101,8 @@ def test_a_failure_gets_a_message_and_the_rest_of_the_output(freqsev, settings_f
     assert message in " ".join(printed.split())
     assert any(message in check for check in results["checks"])
     assert results["review"]["trend"] > 0.09
-    assert results["tariff"]["mean_premium"] == pytest.approx(1.655e6 / 15e3)
+    factors = [1.1, 1, 1.2] if "2022 = 1.1" in terms else [1, 1, 1]
+    assert results["tariff"]["mean_premium"] == pytest.approx(np.dot(ROWS["Paid"], factors) / 15e3)
     assert pd.read_csv(out / "new_premiums.csv")["new_premium"].gt(0).all()
     cells = [cell for row in openpyxl.load_workbook(out / "tariff.xlsx")["Review"].values for cell in row]
     assert pytest.approx(results["review"]["indication"]["pure_premium"]) in cells

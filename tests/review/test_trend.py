@@ -65,10 +65,11 @@ def test_a_given_trend_carries_on_from_an_uneven_index(reviewed):
     assert not [check for check in review.checks if "trend given" in check]
 
 
-def test_a_trend_that_the_index_leaves_behind_gets_a_check(reviewed):
+def test_a_trend_that_the_index_leaves_behind_is_applied(reviewed):
     table = ", ".join(f"{year} = {1.05 ** (year - 2021)}" for year in YEARS)
     review = reviewed(cells(), f"{ZONE}[pricing]\nprice_index = {{ {table} }}\n[review]\ntrend = 0.071")
-    assert any("still move by +2.0%" in check for check in review.checks)
+    assert any("still move by +2.0%" in note for note in review.notes)
+    assert review.years["trend_factor"].tolist() == pytest.approx(1.071 ** (2026 - 0.5 - np.array(YEARS)))
 
 
 def test_the_year_as_a_factor_does_not_swallow_the_trend(reviewed):

@@ -33,7 +33,7 @@ def tables_of_report(path):
             [html.unescape(cell) for cell in re.findall(r"<t[hd][^>]*>(.*?)</t[hd]>", row)]
             for row in re.findall(r"<tr>(.*?)</tr>", table)
         )
-        if {"Cover", "Year"} <= set(head) or {"Permissible", "Drift"} & set(head):
+        if {"× trend", "Permissible", "Drift"} & set(head):
             table = pd.DataFrame(rows, columns=head)
             yield table.apply(
                 lambda column: column if column.name in ("Cover", "Year") else column.map(number)

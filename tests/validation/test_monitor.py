@@ -116,7 +116,8 @@ def test_a_latest_year_that_falls_short_may_be_undeveloped(tariff, later):
     rows = pd.concat([later, young])
     assert any("2022, may be undeveloped" in check for check in fs.monitor(tariff, made(rows)).checks)
     result = fs.monitor(tariff, made(rows, review={"development": {2022: 1.4}}))
-    assert f"would make that {1.4 * result.years.loc[2022, 'ratio']:.0%}" in " ".join(result.checks)
+    assert result.years.loc[2022, "ratio"] == pytest.approx(1.4 * fs.monitor(tariff, made(young)).ratio)
+    assert not [check for check in result.checks if "undeveloped" in check]
 
 
 def test_unseen_levels_and_blanks_are_priced_counted_and_reported(tariff, later):
@@ -243,7 +244,8 @@ def test_equal_premiums_tie_in_the_gini_whatever_the_exposure(tariff, later):
 
 def test_the_command_on_covers(tmp_path, freqsev):
     settings, out = fs.simulate_review(tmp_path / "data", policies=1_000), tmp_path / "out"
-    prices = fs.price(fs.load_portfolio(settings).with_settings(review=None))
+    settings.write_text(settings.read_text().partition("[review]")[0])
+    prices = fs.price(settings)
     fs.write_outputs(prices, out)
     fs.export_tariff(prices.tariff, tmp_path / "whole.csv")
     said = freqsev(
@@ -252,7 +254,7 @@ def test_the_command_on_covers(tmp_path, freqsev):
     stored = json.loads((out / "monitor.json").read_text(encoding="utf-8"))
     assert [stored["ratio"], *(row["ratio"] for row in stored["covers"])] == pytest.approx([1, 1, 1])
     assert stored["against"]["change"] == pytest.approx(0, abs=1e-9)
-    assert "Check: Liability: The latest year, 2024, is undeveloped" in said
+    assert "the latest year may be undeveloped" in " ".join(said.split())
     page = (out / "monitor.html").read_text(encoding="utf-8")
     assert (page.count("<img"), "the double lift" in page) == (4, True)
     one = fs.monitor(out / "tariff.json", fs.load_portfolio(settings, cover="Damage"))

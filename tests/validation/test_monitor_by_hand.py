@@ -75,10 +75,10 @@ def test_the_latest_year_is_short_by_three_errors_of_the_difference(count, speak
     )
 
 
-def test_a_latest_year_with_a_development_factor_is_shown_both_ways():
+def test_a_latest_year_with_a_development_factor_is_developed():
     terms = {"year": "Y", "review": {"development": {2024: 1.5}}}
     result = fs.monitor(by_zone(1, 1), book(50, 30, columns={"Y": np.repeat([2023, 2024], 20)}, **terms))
-    assert says(result, "at 60% of the expected cost. Its factor of 1.5 in [review] would make that 90%")
+    assert result.years["ratio"].tolist() == pytest.approx([1, 0.9])
 
 
 @pytest.mark.parametrize(("relativities", "doubled"), [((1, 2, 3), 1), ((1, 1, 3), 1.5)])
