@@ -6,6 +6,7 @@ claims and not larger ones. What the known claims have still to cost goes into t
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ DECAYS = np.linspace(0.01, 0.93, 461)  # from one quarter's new claims to the ne
 LONGEST_TAIL = 1.25  # beyond this the triangle is too short to go by
 LEAST_KNOWN = 0.01
 NO_FALL, SURE = 0.75, 2.5  # a trend or the weather may leave this share of the claims; and the critical value
+LEAST_SPREAD = 0.25  # claims are taken to vary by half their mean at least
 QUARTERS_SHOWN = 8
 
 
@@ -339,13 +341,24 @@ def _fall(cleaning: Cleaning, position: int, cover: str | None, triangles: list[
             years *= _mean_over(Spans(*window[:, None]), edges, known.to_numpy()).item()
         return values[(start <= times) & (times < stop)].sum() * values.sum() / (values @ values), years
 
+    def per_claim(start: float, stop: float) -> tuple[float, float]:
+        """The cost, in such units once the number of claims is given, and that number."""
+        inside = (start <= times) & (times < stop)
+        return costs[inside].sum() * mean / max(variance, LEAST_SPREAD * mean**2), counts[inside].sum()
+
+    mean = costs.sum() / counts.sum()
+    variance = np.mean((costs - counts * mean) ** 2 / counts)
     patterns = [triangle.known for triangle in triangles] or [None]
-    for measure, values, known in (("claims", counts, patterns[0]), ("cost", costs, patterns[-1])):
+    measures = {
+        "claims": partial(between, counts, patterns[0]),
+        "cost": partial(between, costs, patterns[-1]),
+    } | ({} if len(triangles) > 1 else {"cost of a claim": per_claim})
+    for measure, within in measures.items():
         for months in (6, 3) if triangles else (6, 3, 1):  # a triangle tells no months apart
             start = last - (length := months * YEAR / 12)
             season = max(start - YEAR, first)
             windows = (start, np.inf), (start - YEAR, start), (season, season + length)
-            recent, *earlier = (between(values, known, *window) for window in windows)
+            recent, *earlier = (within(*window) for window in windows)
             if earlier[0][1] > 0 and all(_falls_short(*recent, *own) for own in earlier if own[1] > 0):
                 ratio = recent[0] / recent[1] / (earlier[0][0] / earlier[0][1])
                 cover_of = "cover" if is_dated else "the rows centred"

@@ -21,6 +21,7 @@ MOST_PERIODS = 120
 CLAIMS_A_CLASS, MOST_CLASSES = 15, 40
 FEWEST_CLAIMS = 30  # from which the years are compared
 MOST_ITERATIONS = 60
+PART_PAID_QUANTILE = 0.995
 PARTS = ["frequency", "severity"]
 DEVELOPED = "The claims are developed to their final cost. A table's exposure is that whose claims are known."
 LEVELLED = (
@@ -181,12 +182,16 @@ def _severity_levels(
     """The logs of each year's severity against the first year's, and their covariance.
 
     A fixed cap on claims would hide some inflation. So deflate, cap and fit, until no inflation is left.
+    Part-paid claims, once developed, are spread more widely than settled ones, so their cap is set high.
     """
+    triangles = portfolio.development.triangles if portfolio.development else ()
+    is_part_paid = any(triangle.measure == "amounts" for triangle in triangles)
+    quantile = max(portfolio.pricing.large_loss_quantile, PART_PAID_QUANTILE * is_part_paid)
     data = data[data["claim_count"] > 0]
     claimants, logs = portfolio.subset(portfolio.policies.index.isin(data.index)), np.zeros(len(years))
     for _ in range(MOST_ITERATIONS):
         deflated = claimants.scaled(data["year"].map(pd.Series(np.exp(-logs), years)))
-        cap = large_loss_threshold(deflated)
+        cap = large_loss_threshold(deflated, quantile)
         capped = capped_amounts(deflated, cap)
         at_the_cap = (capped_amounts(deflated, 1.001 * cap).sum() / capped.sum() - 1) / 0.001
         model = fit_severity(data.assign(capped=capped), amount="capped", count="claim_count", **terms)

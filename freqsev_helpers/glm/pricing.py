@@ -120,7 +120,7 @@ def flat_loading_premium(portfolio: Portfolio, fit: TariffFit, risks: pd.DataFra
     >>> round(float(premiums.sum() / swedish.policies["claim_amount"].sum()), 2)
     1.0
     """
-    data = classify(portfolio.policies, fit.severity_classes)
+    data = classify(levelled(portfolio).policies, fit.severity_classes)
     cost = data["claim_amount"] / data["claim_count"]
     is_large = (cost >= fit.threshold) & (cost > cost.min())  # some claims must be left to fit
     standard = data.assign(claim_count=data["claim_count"].mask(is_large, 0))

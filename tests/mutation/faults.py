@@ -11,7 +11,14 @@ from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
 
 FOLDERS = ["tariff", "glm", "smooth", "validation", "review", "aggregate", "solvency"]
-FILES = ["pricing.py", "data/checks.py", "data/clean.py", "data/extract.py"]
+FILES = [
+    "pricing.py",
+    "data/checks.py",
+    "data/clean.py",
+    "data/extract.py",
+    "data/timeline.py",
+    "data/development.py",
+]
 # Most of these only crash, as `price >> 2` does, and would flatter the tests. `&` and `|` are still swapped.
 UNUSED = re.compile(
     r"Shift|Xor|_Bit(And|Or)_(?!Bit)|Operator_(?!Bit)\w+_Bit|Operator_(?!Is)\w+_Is|_Is(Not)?_(?!Is)"

@@ -252,8 +252,15 @@ def test_the_command_on_covers(tmp_path, freqsev):
         "monitor", out / "tariff.xlsx", settings, "--out", out, "--against", tmp_path / "whole.csv"
     )
     stored = json.loads((out / "monitor.json").read_text(encoding="utf-8"))
-    assert [stored["ratio"], *(row["ratio"] for row in stored["covers"])] == pytest.approx([1, 1, 1])
-    assert stored["against"]["change"] == pytest.approx(0, abs=1e-9)
+    rows = {name: fs.load_portfolio(settings, cover=name).policies for name in ("Liability", "Damage")}
+    actual = np.array([own["claim_amount"].sum() for own in rows.values()])
+    expected = np.array(
+        [part.tariff.pure_premium(own := rows[part.name]) @ own["exposure"] for part in prices.parts]
+    )
+    ratios = [stored["ratio"], *(row["ratio"] for row in stored["covers"])]
+    assert ratios == pytest.approx([actual.sum() / expected.sum(), *actual / expected])
+    pooled = prices.tariff.pure_premium(own := fs.load_portfolio(settings).policies) @ own["exposure"]
+    assert stored["against"]["change"] == pytest.approx(expected.sum() / pooled - 1, abs=1e-9)
     assert "the latest year may be undeveloped" in " ".join(said.split())
     page = (out / "monitor.html").read_text(encoding="utf-8")
     assert (page.count("<img"), "the double lift" in page) == (4, True)
