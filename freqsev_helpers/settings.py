@@ -79,7 +79,8 @@ Day = Annotated[
 ]
 
 Cuts = Annotated[tuple[float, ...], _INCREASING, "a list of increasing numbers"]
-Range = Annotated[tuple[float, float], _LOW_TO_HIGH, "a finite lowest and highest value, as [18, 80]"]
+End = Annotated[float, BeforeValidator(lambda end: np.sign(end) * 1e300 if end in (-np.inf, np.inf) else end)]
+Range = Annotated[tuple[End, End], _LOW_TO_HIGH, "the lowest and the highest value, as [18, 80]"]
 DayOrColumn = Annotated[Text, _as_text(datetime.date), "a column's name, or a date as 2024-01-01"]
 Levels = Annotated[tuple[Level, ...], _NOT_EMPTY, 'the levels in their order, as ["low", "middle", "high"]']
 Relativities = Annotated[

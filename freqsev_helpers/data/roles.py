@@ -330,10 +330,11 @@ def _reported(column: Column, known: Known) -> float:
     if not known.in_cover.get(column) or not known.date or _is_after(known.date, column):
         return NEVER
     later = [c for c in known.in_cover if known.in_cover[c] and _is_after(c, known.date)]
-    if np.mean(np.isnat(column.dates)) > 0.05 or any(_is_after(column, c, 0.5) for c in later):
+    dates, delays = np.asarray(column.dates), np.asarray(days_between(known.date, column))
+    if np.mean(np.isnat(dates)) > 0.05 or any(_is_after(column, c, 0.5) for c in later):
         return -2
     precedes_payments = any(_varies(c, known.claim) and _is_after(c, column, 0.9) for c in later)
-    return 2 * (np.median(days_between(known.date, column)) < 120) + 2 * precedes_payments
+    return 2 * (np.median(delays) < 120) + 2 * precedes_payments
 
 
 def _claim_count(column: Column, known: Known) -> float:

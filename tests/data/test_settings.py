@@ -163,7 +163,7 @@ def test_the_two_french_settings_differ_only_in_the_tariff():
         (fs.ReviewTerms, "rate_changes", [{DAY: -0.999}, {DAY: 1}], [{DAY: -1}, {DAY: 1.001}]),
         (fs.ReviewTerms, "large_loss", [{"cap": 1, "load": 0}], [{"cap": 0}, {"cap": 1, "lod": 0}]),
         (partial(fs.Factor, "x", "cuts"), "cuts", [[1], [1, 2]], [[], [1, 1], [math.nan]]),
-        (partial(fs.Factor, "x", "numeric"), "valid", [[1, 1]], [[2, 1], [1], [1, math.inf]]),
+        (partial(fs.Factor, "x", "numeric"), "valid", [[1, 1], [1, math.inf]], [[2, 1], [1], [1, math.nan]]),
         (partial(fs.Factor, "x", "ordered"), "levels", [["a", 1, 2.5]], [[], [True], [" "]]),
         (partial(fs.Factor, "x", "category"), "fixed", [{1: 1e-9}], [{}, {"a": 0}]),
         (partial(fs.Factor, "x", "category"), "control", [True], [1, "yes"]),
