@@ -276,8 +276,8 @@ def factors_by_year(policies: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
 
 def incomplete_claims(cleaning: Cleaning, development: Development | None) -> Iterator[Check]:
     """A stop for each cover whose claims are plainly not all in, where nothing says how many are to come."""
-    settings, years = cleaning.settings, set(cleaning.extract.timeline.year[cleaning.row_used].astype(float))
-    years -= {year for year in years if np.isnan(year)}
+    settings = cleaning.settings
+    years = set(pd.Series(cleaning.extract.timeline.year[cleaning.row_used], dtype=float).dropna().unique())
     severity = Severity.CAUTION if "incomplete-claims" in settings.accept else Severity.STOP
     terms: dict[Any, Any] = {name: cover.review for name, cover in settings.covers.items()}
     for position, (cover, own) in enumerate((terms or {None: settings.review}).items()):
