@@ -237,3 +237,53 @@ def curved_risks(curved, crossed_risks):
     return pd.DataFrame(
         {name: rng.permutation(np.resize(list(own), 140)).tolist() for name, own in values.items()}
     )
+
+
+@pytest.fixture(scope="session")
+def simulate():
+    """Make a portfolio with a known truth. A column of numbers is numeric, and any other is grouped."""
+    template = fs.load_portfolio(fs.bundled_portfolio("swedish"))
+
+    def make(rng, columns, frequency, severity=1000.0, years=1.0, interactions=None, **keys):
+        data = pd.DataFrame(columns)
+        kinds = {name: "numeric" if data[name].dtype.kind in "if" else "grouped" for name in data}
+        data = data.astype({name: "category" for name in data if kinds[name] == "grouped"})
+        claims = rng.poisson(frequency * years * np.ones(len(data)))
+        amounts = rng.gamma(2 * claims, np.asarray(severity) / 2)
+        return dataclasses.replace(
+            template,
+            policies=data.assign(exposure=years, claim_count=claims, claim_amount=amounts),
+            factors={name: fs.Factor(name, **{"kind": kinds[name]} | keys.get(name, {})) for name in data},
+            grouped=False,
+            pricing=fs.Pricing(large_loss_quantile=1),
+            tariff_terms=fs.TariffTerms("smooth", interactions),
+            rows=None,
+            ids=None,
+        )
+
+    return make
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def write(content, name="policies.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def load(save):
+    """Load a policy file, and perhaps a claims file, with the settings that follow `file` in [policies]."""
+
+    def portfolio(policies, settings="", claims=None, cover=None):
+        path = save(policies) if isinstance(policies, str | bytes) else policies
+        if claims is not None:
+            save(claims, "claims.csv")
+        toml = save(f'format = 1\n[policies]\nfile = "{path.name}"\n{settings}', "p.toml")
+        return fs.load_portfolio(toml, cover)
+
+    return portfolio
