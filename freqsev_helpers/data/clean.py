@@ -15,6 +15,7 @@ from .table import TOTAL_LABEL
 
 ASIDE_COLUMNS = ["reason", "file", "row", "claims", "amount"]
 # The reasons for setting aside that the checks look up.
+MOST_UNDATED = 0.05  # of the rows of a triangle
 UNLISTED = "Claim under a cover that is not listed"
 NEGATIVE = "Claim with a negative amount (the policy stays)"
 UNPAID = "Claim with a zero or blank amount (the policy stays)"
@@ -212,7 +213,13 @@ class Cleaning:
         )
         has_policy = (self.policy != NO_POLICY) & self.row_used[self.policy] & (self.position != NOT_LISTED)
         is_seen = self.claim_used[self.first_row] | (has_policy & ("paid_on" in days))
-        rows = rows[is_seen & (self.payments != 0)].dropna().sort_values("day")
+        rows, is_dated = rows[is_seen & (self.payments != 0)], claims[days[-1]].notna() & rows["date"].notna()
+        if (blank := 1 - is_dated[rows.index].mean()) > MOST_UNDATED:
+            raise InputError(
+                f"date or {days[-1]} is blank on {blank:.0%} of the claims' rows: too many for a triangle.",
+                f"Fill in the days; or remove {days[-1]} from [claims], and give development in [review].",
+            )
+        rows = rows[is_dated[rows.index]].sort_values("day")
         is_first, is_last = (~rows["claim"].duplicated(keep=end) for end in ("first", "last"))
         is_closed_at_nil = is_last & ~self.claim_used[rows["claim"]]
         rows.insert(0, "counts", self.count[rows["claim"]] * (1 * is_first - is_closed_at_nil))

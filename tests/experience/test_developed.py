@@ -203,3 +203,34 @@ def test_a_backlog_in_payments_is_a_stop(late):
     assert stops(
         late.extract("paid_on", claims=late.payments(200).query("paid_on < '2024-12-01'"), as_at="2024-12-31")
     )
+
+
+@pytest.mark.parametrize("key", ["reported", "paid_on"])
+def test_a_few_blank_days_leave_the_price_and_many_are_refused(late, mean_premium, key):
+    rows = late.payments(200).query("paid_on <= '2024-12-31'") if key == "paid_on" else late.claims
+    rows = rows[rows["reported"] <= "2024-12-31"]
+    keys = {
+        "id": "id",
+        "amount": "amount",
+        "date": "date",
+        "claim_id": "claim",
+        "reported": "reported",
+        key: key,
+    }
+
+    def with_blanks(one_in):
+        table = rows.assign(**{key: rows[key].mask(rows["claim"] % one_in == 0)})
+        return fs.make_portfolio(
+            late.policies, id="id", start="start", end="end", claims={"table": table, **keys}
+        )
+
+    assert mean_premium(with_blanks(30)) == pytest.approx(1_000, rel=0.03)
+    for one_in in (1, 10):
+        with pytest.raises(fs.InputError, match=f"{key} is blank on"):
+            with_blanks(one_in)
+
+
+def test_the_papers_flat_loading_is_on_developed_claims_too(late):
+    portfolio = late.extract("reported")
+    premiums = fs.flat_loading_premium(portfolio, fs.fit_tariff(portfolio), portfolio.policies)
+    assert premiums.sum() / portfolio.ledger.exposure == pytest.approx(1_000, rel=0.03)
