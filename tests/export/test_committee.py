@@ -34,7 +34,7 @@ def swedish():
 
 def test_a_review_of_covers_has_every_part_and_the_numbers_of_the_results(reviewed):
     page, results = report_html(reviewed), reviewed.to_dict()
-    headings = ["Checks", "The ledger", "The tariff", "Its test", "The indication", "Who pays"]
+    headings = ["Checks", "The ledger", "Development", "The tariff", "Its test", "The indication", "Who pays"]
     assert re.findall(r"<h2>(.*?)</h2>", page) == headings
     review, text = results["review"], words(page)
     expected = [

@@ -42,7 +42,12 @@ def test_what_is_written_today_has_all_that_format_1_had(tmp_path, freqsev):
     for name in ("tariff.json", "results.json"):
         then, now = (json.loads((folder / name).read_text()) for folder in (FORMAT_1, tmp_path))
         assert shape(then) - shape(now) == set()
-    assert now["used"] == pytest.approx(then["used"])
+
+    # The claims end on 20 July 2024 while cover runs on, so the days after it are not earned.
+    rows = pd.read_csv(FORMAT_1 / "policies.csv", sep=";").query("Days > 0")
+    later = (pd.to_datetime(rows["End"], dayfirst=True) - pd.Timestamp("2024-07-20")).dt.days
+    earned = then["used"]["exposure"] - later.clip(0, rows["Days"]).sum() / 365.25
+    assert now["used"] == pytest.approx(then["used"] | {"exposure": earned})
 
 
 def names_in(appendix):
