@@ -28,7 +28,11 @@ def test_each_covers_quotes_add_up_to_its_own_claims(covered, results, tmp_path,
     assert list(quotes.columns[-6:]) == [*COLUMNS, "pure_premium", "gross_premium"]
     for name, value in COVERS.items():
         paid = claims.loc[claims["Cover"] == value, "Paid"].sum()
-        assert quotes[f"pure_premium_{name}"].sum() == pytest.approx(paid)
+        premiums = quotes[f"pure_premium_{name}"]
+        assert premiums.sum() == pytest.approx(paid, rel=0.005)
+        if paid:  # the balance is exact where each year's exposure is weighted by its frequency
+            rows = fs.experience(fs.load_portfolio(covered.with_name("portfolio.toml"), name)).policies
+            assert premiums[rows.index] @ rows["exposure"] == pytest.approx(paid)
         assert results["covers"][name]["used"]["amount"] == pytest.approx(paid)
         assert results["covers"][name]["tariff"]["expected_amount"] == pytest.approx(paid)
     assert results["tariff"]["expected_amount"] == pytest.approx(claims["Paid"].sum())
