@@ -162,7 +162,7 @@ class Portfolio(Result):
         """The same rows, cleaned again under changed settings. No file is read.
 
         Args:
-            **sections: As for ``make_portfolio``. A dict changes the keys that it names and keeps the
+            sections: As for ``make_portfolio``. A dict changes the keys that it names and keeps the
                 others, a factor's too, and None takes a key, a factor or a section out.
 
         Returns:
@@ -292,7 +292,7 @@ def make_portfolio(table: Any, **settings: Any) -> Portfolio:
 
     Args:
         table: A pandas, polars or Arrow table, which is left unchanged. A named index counts as a column.
-        **settings: Those of a portfolio.toml: any key of ``[policies]``, ``name`` and ``currency``, and each
+        settings: Those of a portfolio.toml: any key of ``[policies]``, ``name`` and ``currency``, and each
             other section as a dict. Claims go in as ``claims={"table": frame, "id": ..., "amount": ...}``.
 
     Returns:

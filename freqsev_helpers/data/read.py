@@ -40,7 +40,7 @@ def read_table(path: str | Path, **options: Any) -> pd.DataFrame:
 
     Args:
         path: The file.
-        **options: Those of a file in portfolio.toml: ``sheet``, ``encoding``, ``delimiter``, ``header_row``,
+        options: Those of a file in portfolio.toml: ``sheet``, ``encoding``, ``delimiter``, ``header_row``,
             ``decimal``, ``date_order`` and ``missing_values``.
 
     Returns:

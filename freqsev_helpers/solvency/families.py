@@ -403,7 +403,7 @@ def make_distribution(family: str, **parameters: float) -> Any:
 
     Args:
         family: One of the families of ``fit_distribution``.
-        **parameters: Each of its parameters. The two Paretos may also have a ``shift``, added to every loss.
+        parameters: Each of its parameters. The two Paretos may also have a ``shift``, added to every loss.
 
     Returns:
         A frozen scipy distribution.

@@ -50,7 +50,7 @@ def quote(
         unseen: ``"average"`` prices a level that the tariff lacks at the factor's average, and names the
             factor in a column ``unseen``.
         gross: Add ``gross_premium``, with expenses and the lower profit margin, and no less than the minimum.
-        **options: How to read the risks, as for ``read_table``.
+        options: How to read the risks, as for ``read_table``.
 
     Returns:
         The risks with a column ``pure_premium``, for a year of exposure. With covers, ``pure_premium_NAME``
